@@ -1,0 +1,1 @@
+"""Platforms, clocks and pins; building, measuring and flashing."""

@@ -1,0 +1,1 @@
+"""The numpy side: bit-exact core models, channels, links, training and theory."""

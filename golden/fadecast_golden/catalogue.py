@@ -1,0 +1,96 @@
+"""Everything that a SPEC can name. Entries are imported when they are first used."""
+
+import importlib
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from .errors import InputError
+from .options import Options, split_spec, suggest
+
+if TYPE_CHECKING:
+    from .channel.base import Channel
+    from .core import Core
+    from .links.base import Link
+
+_T = TypeVar("_T", bound=Options)
+
+
+class Catalogue(Mapping[str, type[_T]], Generic[_T]):
+    """Classes by name, each given as `module:Class` within this package."""
+
+    def __init__(self, kind: str, entries: dict[str, str]) -> None:
+        self.kind = kind
+        self._entries = entries
+
+    def __getitem__(self, name: str) -> type[_T]:
+        module, _, attribute = self._entries[name].partition(":")
+        return getattr(importlib.import_module(f".{module}", __package__), attribute)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def parse(self, spec: str | _T) -> _T:
+        """The object that a SPEC describes. An object is passed through."""
+        if not isinstance(spec, str):
+            return spec
+        name, settings = split_spec(spec)
+        if name not in self:
+            raise InputError(f"there is no {self.kind} '{name}'; {suggest(name, self)}")
+        return self[name].from_settings(settings)
+
+
+CORES: "Catalogue[Core]" = Catalogue(
+    "core",
+    {
+        "dct16": "transform.dct16:Dct16",
+        "idct16": "transform.dct16:Idct16",
+        "quantizer": "quantize.block:Quantizer",
+        "dequantizer": "quantize.block:Dequantizer",
+        "conv-encoder": "fec.conv_encoder:ConvEncoder",
+        "viterbi": "fec.viterbi:Viterbi",
+        "nonbinary-encoder": "fec.nonbinary_encoder:NonbinaryEncoder",
+        "map-decoder": "fec.map_decoder:MapDecoder",
+        "bch-encoder": "fec.bch_encoder:BchEncoder",
+        "bch-decoder": "fec.bch_decoder:BchDecoder",
+        "interleaver": "fec.interleaver:Interleaver",
+        "qam-mapper": "modem.qam_mapper:QamMapper",
+        "qam-demapper": "modem.qam_demapper:QamDemapper",
+        "channel": "channel.emulator:ChannelEmulator",
+        "ber-tester": "channel.ber_tester:BerTester",
+    },
+)
+
+LINKS: "Catalogue[Link]" = Catalogue(
+    "link",
+    {
+        "dct": "links.dct.link:DctLink",
+        "line-adaptive": "links.line_adaptive:LineAdaptive",
+        "dpcm": "links.dpcm.link:Dpcm",
+        "edge-dpcm": "links.edge_dpcm:EdgeDpcm",
+        "telemetry": "links.telemetry:Telemetry",
+        "mbc": "links.mbc.link:Mbc",
+        "lattice-vq": "links.lattice_vq:LatticeVq",
+        "videophone": "links.videophone.link:Videophone",
+        "packet-video": "links.packet_video.link:PacketVideo",
+        "pyramid-vq": "links.pyramid_vq.link:PyramidVq",
+    },
+)
+
+CHANNELS: "Catalogue[Channel]" = Catalogue(
+    "channel",
+    {
+        "none": "channel.basic:Perfect",
+        "bsc": "channel.basic:Bsc",
+        "awgn": "channel.basic:Awgn",
+        "rayleigh": "channel.rayleigh:Rayleigh",
+        "two-ray": "channel.two_ray:TwoRay",
+        "packet-loss": "channel.packets:PacketLoss",
+        "network": "channel.network:Network",
+    },
+)

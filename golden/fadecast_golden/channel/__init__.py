@@ -1,0 +1,1 @@
+"""Channels, in fixed and in floating point."""

@@ -1,0 +1,68 @@
+"""The format of the items on a stream, and their packing into words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Field:
+    """`count` integers of `bits` bits each. `limits` narrows the range that the bits allow."""
+
+    name: str
+    bits: int
+    signed: bool = False
+    count: int = 1
+    limits: tuple[int, int] | None = None
+
+    @property
+    def low(self) -> int:
+        if self.limits:
+            return self.limits[0]
+        return -(1 << self.bits - 1) if self.signed else 0
+
+    @property
+    def high(self) -> int:
+        return self.limits[1] if self.limits else (1 << self.bits - self.signed) - 1
+
+
+@dataclass(frozen=True, init=False)
+class Item:
+    """What a stream carries in one clock. The first field lies in the lowest bits."""
+
+    fields: tuple[Field, ...]
+
+    def __init__(self, *fields: Field) -> None:
+        object.__setattr__(self, "fields", fields)
+
+    @property
+    def bits(self) -> int:
+        return sum(field.bits * field.count for field in self.fields)
+
+    @property
+    def lanes(self) -> list[Field]:
+        """The field of each integer in an item."""
+        return [field for field in self.fields for _ in range(field.count)]
+
+    def _placed(self) -> Iterator[tuple[int, Field, int]]:
+        offset = 0
+        for lane, field in enumerate(self.lanes):
+            yield lane, field, offset
+            offset += field.bits
+
+    def pack(self, frames: np.ndarray) -> np.ndarray:
+        """Words of shape (frames, items) from an array that has one frame per row."""
+        values = frames.reshape(len(frames), -1, len(self.lanes))
+        words = np.zeros(values.shape[:2], np.int64)
+        for lane, field, offset in self._placed():
+            words |= (values[..., lane].astype(np.int64) & (1 << field.bits) - 1) << offset
+        return words
+
+    def unpack(self, words: np.ndarray) -> np.ndarray:
+        """The integers in words of shape (frames, items), as (frames, items, lanes)."""
+        values = np.empty((*words.shape, len(self.lanes)), np.int64)
+        for lane, field, offset in self._placed():
+            sign = field.signed << field.bits - 1
+            values[..., lane] = ((words >> offset & (1 << field.bits) - 1) ^ sign) - sign
+        return values

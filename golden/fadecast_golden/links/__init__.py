@@ -1,0 +1,1 @@
+"""Transmitters and receivers made of cores and numpy stages."""

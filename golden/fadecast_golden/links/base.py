@@ -1,0 +1,69 @@
+"""A link: a transmitter and a receiver, made of cores and numpy stages."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..channel.base import Channel
+from ..options import Options
+from ..picture import Format, Picture
+from ..target import GOLDEN, Target
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """One frame, sent and received."""
+
+    sent: Picture  # what `received` is judged against: the input, unless the link must scale it
+    received: Picture
+    source_bits: int  # side information included
+    channel_symbols: int
+    counts: Mapping[str, int] = field(default_factory=dict)  # summed over a run and reported
+
+
+@dataclass(frozen=True)
+class Link(Options, ABC):
+    """Base of all links."""
+
+    @abstractmethod
+    def send(
+        self, pictures: Iterable[Picture], channel: Channel, target: Target = GOLDEN, seed: int = 0
+    ) -> Iterator[Delivery]:
+        """Sends pictures of one format, holding only a few of them at a time."""
+
+    def notice(self, format: Format) -> str | None:
+        """What to tell the user if pictures of this format must be scaled or converted."""
+        return None
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """The bits that go on the channel, and how many the source coder emitted before protection."""
+
+    bits: np.ndarray
+    source_bits: int
+
+
+@dataclass(frozen=True)
+class BitLink(Link):
+    """A link that codes each picture alone into plain bits."""
+
+    @abstractmethod
+    def transmit(self, picture: Picture, target: Target = GOLDEN) -> Transmission:
+        """Codes one picture."""
+
+    @abstractmethod
+    def receive(self, ratios: np.ndarray, format: Format, target: Target = GOLDEN) -> Picture:
+        """Makes a picture from the bits' log-likelihood ratios, whatever they are."""
+
+    def send(
+        self, pictures: Iterable[Picture], channel: Channel, target: Target = GOLDEN, seed: int = 0
+    ) -> Iterator[Delivery]:
+        medium = channel.open(seed)
+        for picture in pictures:
+            before = medium.uses
+            transmission = self.transmit(picture, target)
+            received = self.receive(medium.bits(transmission.bits), picture.format, target)
+            yield Delivery(picture, received, transmission.source_bits, medium.uses - before)

@@ -1,0 +1,174 @@
+"""Frozen, validated parameter objects, and their text form `name:key=value,key=value`."""
+
+import dataclasses
+import difflib
+import math
+import numbers
+import typing
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, ClassVar, Self
+
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Option:
+    """What `option` records about one field."""
+
+    help: str
+    low: Any = None
+    high: Any = None
+    choices: Collection[Any] | None = None
+    parse: Callable[[str], Any] | None = None
+    show: Callable[[Any], str] | None = None
+    loadable: bool = False
+
+    @property
+    def allowed(self) -> str:
+        """The values that the option takes, in words; empty if it takes any."""
+        if self.choices is not None:
+            return ", ".join(self.text(choice) for choice in self.choices)
+        if self.low is not None and self.high is not None:
+            return f"{self.low} to {self.high}"
+        if self.low is not None:
+            return f"{self.low} or more"
+        return "" if self.high is None else f"{self.high} or less"
+
+    def admits(self, value: Any) -> bool:
+        if self.choices is not None:
+            return value in self.choices
+        return (self.low is None or value >= self.low) and (self.high is None or value <= self.high)
+
+    def text(self, value: Any) -> str:
+        if self.show:
+            return self.show(value)
+        if isinstance(value, bool):
+            return str(int(value))
+        return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def option(default: Any, help: str, **details: Any) -> Any:
+    """Declares a field that a SPEC can set.
+
+    `low`, `high` and `choices` bound it. `parse` and `show` convert a type other than int, float,
+    bool, str and Fraction from and to text. A `loadable` option reaches hardware through the
+    load port, so changing it needs no new build. A default of None means "not given".
+    """
+    return dataclasses.field(default=default, metadata={"option": Option(help, **details)})
+
+
+def _parse_bool(text: str) -> bool:
+    return ["0", "1", "no", "yes", "false", "true"].index(text.lower()) % 2 == 1
+
+
+def _parse_float(text: str) -> float:
+    return float(Fraction(text)) if "/" in text else float(text)
+
+
+# Annotation: how to read it from text, what Python may pass for it, and what to call it.
+_KINDS: dict[Any, tuple[Callable[[str], Any], Any, str]] = {
+    int: (int, numbers.Integral, "a whole number"),
+    float: (_parse_float, numbers.Real, "a number"),
+    bool: (_parse_bool, numbers.Integral, "0 or 1"),
+    Fraction: (Fraction, numbers.Real, "a fraction such as 3/4"),
+    str: (str, object, "text"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Base of cores, links and channels. Subclasses declare fields with `option`."""
+
+    name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if "option" in field.metadata and value is not None:
+                object.__setattr__(self, field.name, self._convert(field, value))
+        self.check()
+
+    def check(self) -> None:
+        """Raises InputError if options that are valid alone do not go together."""
+
+    def _convert(self, field: dataclasses.Field[Any], value: Any) -> Any:
+        details: Option = field.metadata["option"]
+        annotations: tuple[Any, ...] = (field.type, *typing.get_args(field.type))
+        kind = next((each for each in annotations if each in _KINDS), None)
+        given = f"{self.name}: {_key(field)}={value}"
+        if details.parse:
+            try:
+                value = details.parse(value) if isinstance(value, str) else value
+            except ValueError as error:
+                raise InputError(f"{given}: {error}") from None
+        elif kind is not None:
+            parse, accepted, wanted = _KINDS[kind]
+            try:
+                if not isinstance(value, (str, accepted)):
+                    raise ValueError
+                value = parse(value) if isinstance(value, str) else kind(value)
+                if kind is float and not math.isfinite(value):
+                    raise ValueError
+            except (ValueError, ArithmeticError):
+                raise InputError(f"{given} is not {wanted}") from None
+        if not details.admits(value):
+            raise InputError(f"{given} is out of range; use {details.allowed}")
+        return value
+
+    @classmethod
+    def options(cls) -> dict[str, dataclasses.Field[Any]]:
+        """The fields that a SPEC can set, by their key in it."""
+        return {_key(f): f for f in dataclasses.fields(cls) if "option" in f.metadata}
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, str]) -> Self:
+        known = cls.options()
+        for key in settings:
+            if key not in known:
+                raise InputError(f"{cls.name} has no option '{key}'; {suggest(key, known)}")
+        return cls(**{known[key].name: text for key, text in settings.items()})
+
+    @property
+    def spec(self) -> str:
+        """The shortest SPEC that gives this object."""
+        settings = ",".join(
+            f"{key}={field.metadata['option'].text(value)}"
+            for key, field in self.options().items()
+            if (value := getattr(self, field.name)) != field.default
+        )
+        return f"{self.name}:{settings}" if settings else self.name
+
+    def structure(self) -> Self:
+        """This object with its loadable options at their defaults: what a bitstream fixes."""
+        fields = self.options().values()
+        return dataclasses.replace(
+            self, **{f.name: f.default for f in fields if f.metadata["option"].loadable}
+        )
+
+
+def _key(field: dataclasses.Field[Any]) -> str:
+    return field.name.replace("_", "-")
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    """The name and the settings in a SPEC."""
+    name, _, rest = spec.partition(":")
+    settings: dict[str, str] = {}
+    for item in filter(str.strip, rest.split(",")):
+        key, _, value = (part.strip() for part in item.partition("="))
+        if not key or not value:
+            raise InputError(f"cannot read '{item}' in '{spec}'; write name:key=value,key=value")
+        if key in settings:
+            raise InputError(f"'{key}' is set twice in '{spec}'; keep one")
+        settings[key] = value
+    return name.strip(), settings
+
+
+def suggest(word: str, known: Collection[str]) -> str:
+    """The remedy for a name that is not among `known`."""
+    if not known:
+        return "it takes none"
+    close = difflib.get_close_matches(word, known, n=1)
+    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"

@@ -1,0 +1,97 @@
+"""Pictures as planes of samples, their colour conversions, and PSNR."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+Layout = Literal["grey", "rgb", "yuv420"]
+
+# An exact copy has no finite PSNR; this stands for it in means and in JSON.
+LOSSLESS_DB = 100.0
+
+
+@dataclass(frozen=True)
+class Format:
+    """All that a receiver may know of a picture without being sent it."""
+
+    width: int
+    height: int
+    layout: Layout
+    rate: Fraction | None = None  # frames a second; None for a still
+
+    @property
+    def pixels(self) -> int:
+        return self.width * self.height
+
+    @property
+    def shapes(self) -> tuple[tuple[int, int], ...]:
+        """Rows and columns of each plane. Subsampled chroma rounds up."""
+        full = (self.height, self.width)
+        half = (-(-self.height // 2), -(-self.width // 2))
+        return {"grey": (full,), "rgb": (full,) * 3, "yuv420": (full, half, half)}[self.layout]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A still or one frame: uint8 planes that hold grey, R G B, or Y Cb Cr."""
+
+    format: Format
+    planes: tuple[np.ndarray, ...]
+
+    @classmethod
+    def from_array(cls, array: np.ndarray, rate: Fraction | None = None) -> "Picture":
+        """A grey picture from (rows, columns), or an RGB one from (rows, columns, 3)."""
+        height, width = array.shape[:2]
+        if array.ndim == 2:
+            return cls(Format(width, height, "grey", rate), (array,))
+        planes = tuple(np.ascontiguousarray(array[..., plane]) for plane in range(3))
+        return cls(Format(width, height, "rgb", rate), planes)
+
+    @classmethod
+    def from_ycbcr(cls, format: Format, planes: tuple[np.ndarray, ...]) -> "Picture":
+        """Undoes `ycbcr`."""
+        return cls(format, _mix(_TO_RGB, planes, 128, 0) if format.layout == "rgb" else planes)
+
+    def ycbcr(self) -> tuple[np.ndarray, ...]:
+        """Luma first, then any chroma: the planes that a coder should work on."""
+        return _mix(_TO_YCBCR, self.planes, 0, 128) if self.format.layout == "rgb" else self.planes
+
+
+# JFIF's full-range matrices in 16 fractional bits, so that every machine rounds alike.
+_TO_YCBCR = ((19595, 38470, 7471), (-11059, -21709, 32768), (32768, -27439, -5329))
+_TO_RGB = ((65536, 0, 91881), (65536, -22554, -46802), (65536, 116130, 0))
+
+
+def _mix(
+    matrix: tuple[tuple[int, int, int], ...],
+    planes: tuple[np.ndarray, ...],
+    before: int,
+    after: int,
+) -> tuple[np.ndarray, ...]:
+    """Multiplies by `matrix`; the last two planes are centred on `before`, and then on `after`."""
+    a, b, c = (plane.astype(np.int32) for plane in planes)
+    b -= before
+    c -= before
+    return tuple(
+        np.clip((x * a + y * b + z * c + 32768 >> 16) + centre, 0, 255).astype(np.uint8)
+        for (x, y, z), centre in zip(matrix, (0, after, after), strict=True)
+    )
+
+
+def to_samples(values: np.ndarray) -> np.ndarray:
+    """Rounds and clips to a plane of 8-bit samples."""
+    return np.clip(np.rint(values), 0, 255).astype(np.uint8)
+
+
+def psnr(sent: Picture, received: Picture) -> float:
+    """Peak 255, over every sample of the picture's own format."""
+    error = sum(
+        int(np.square(np.subtract(a, b, dtype=np.int32)).sum(dtype=np.int64))
+        for a, b in zip(sent.planes, received.planes, strict=True)
+    )
+    samples = sum(plane.size for plane in sent.planes)
+    return (
+        min(LOSSLESS_DB, float(10 * np.log10(255**2 * samples / error))) if error else LOSSLESS_DB
+    )

@@ -1,0 +1,64 @@
+"""Trained tables and codebooks on disk: a versioned `.npz` of plain arrays, with no pickles."""
+
+import functools
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from .errors import InputError
+from .files import replacing
+
+Tables = Mapping[str, np.ndarray]
+
+SHIPPED = Path(__file__).parent / "data"
+_VERSION = 1
+
+
+class _Loaded(dict[str, np.ndarray]):
+    path: Path
+
+    def __missing__(self, key: str) -> np.ndarray:
+        raise InputError(f"{self.path} has no array '{key}'; make it again with `fadecast train`")
+
+
+def save_tables(path: str | os.PathLike[str], kind: str, tables: Tables) -> None:
+    """Writes the arrays. The same arrays always give the same bytes."""
+    arrays = {"_kind": np.array(kind), "_version": np.array(_VERSION), **tables}
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        for name, array in arrays.items():
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            entry.compress_type = zipfile.ZIP_DEFLATED
+            with archive.open(entry, "w") as file:
+                np.lib.format.write_array(file, np.asarray(array), allow_pickle=False)
+
+
+def load_tables(kind: str, path: str | os.PathLike[str] | None = None) -> Tables:
+    """The read-only arrays in the user's file, or in the shipped one."""
+    file = Path(path) if path else SHIPPED / f"{kind}.npz"
+    try:
+        return _load(kind, file, file.stat().st_mtime_ns)
+    except OSError as error:
+        raise InputError(f"cannot read the tables {file}: {error.strerror}") from None
+
+
+@functools.lru_cache(maxsize=32)
+def _load(kind: str, file: Path, _modified: int) -> Tables:
+    remedy = f"make it with `fadecast train {kind}`"
+    try:
+        with file.open("rb") as stream, np.lib.npyio.NpzFile(stream) as archive:
+            tables = _Loaded({name: np.asarray(archive[name]) for name in archive})
+        found, version = str(tables.pop("_kind")), int(tables.pop("_version"))
+    except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{file} is not a file of trained tables; {remedy}") from None
+    if version > _VERSION:
+        raise InputError(f"{file} has table format {version}, which needs a newer fadecast")
+    if found != kind:
+        raise InputError(f"{file} holds tables for {found}, not for {kind}; {remedy}")
+    tables.path = file
+    for array in tables.values():
+        array.flags.writeable = False
+    return tables

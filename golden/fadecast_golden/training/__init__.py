@@ -1,0 +1,1 @@
+"""Makes the tables and codebooks that links use."""

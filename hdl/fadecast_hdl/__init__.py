@@ -1,0 +1,1 @@
+"""Vendor-neutral Amaranth cores. Folders and files mirror `fadecast_golden`."""

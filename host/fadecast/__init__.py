@@ -1,0 +1,1 @@
+"""Pictures and video over noisy channels, on FPGAs."""
