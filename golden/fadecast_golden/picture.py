@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-Layout = Literal["grey", "rgb", "yuv420"]
+Layout = Literal["grey", "rgb", "yuv420", "counts"]  # counts: a spectrum, one line of integers
 
 # An exact copy has no finite PSNR; this stands for it in means and in JSON.
 LOSSLESS_DB = 100.0
@@ -30,7 +30,7 @@ class Format:
         """Rows and columns of each plane. Subsampled chroma rounds up."""
         full = (self.height, self.width)
         half = (-(-self.height // 2), -(-self.width // 2))
-        return {"grey": (full,), "rgb": (full,) * 3, "yuv420": (full, half, half)}[self.layout]
+        return {"rgb": (full,) * 3, "yuv420": (full, half, half)}.get(self.layout, (full,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ def to_samples(values: np.ndarray) -> np.ndarray:
 def psnr(sent: Picture, received: Picture) -> float:
     """Peak 255, over every sample of the picture's own format."""
     error = sum(
-        int(np.square(np.subtract(a, b, dtype=np.int32)).sum(dtype=np.int64))
+        int(np.square(np.subtract(a, b, dtype=float)).sum())
         for a, b in zip(sent.planes, received.planes, strict=True)
     )
     samples = sum(plane.size for plane in sent.planes)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class Delivery:
 @dataclass(frozen=True)
 class Link(Options, ABC):
     """Base of all links."""
+
+    takes_counts: ClassVar[bool] = False  # whether it carries spectra as well as pictures
 
     @abstractmethod
     def send(

@@ -1,0 +1,6 @@
+"""Picture and video files."""
+
+from .reading import MAX_SIDE, count_frames, read_pictures
+from .writing import side_by_side, write_pictures
+
+__all__ = ["MAX_SIDE", "count_frames", "read_pictures", "side_by_side", "write_pictures"]
