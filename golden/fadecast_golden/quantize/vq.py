@@ -1,0 +1,64 @@
+"""Vector quantization: the search for the nearest codeword.
+
+Codebooks are designed in `vq_design`, and their indices are ordered in `vq_order`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+
+class Match(NamedTuple):
+    """For each vector, the index of its nearest codeword and the squared distance to it."""
+
+    indices: np.ndarray
+    errors: np.ndarray
+
+
+def as_rows(vectors: ArrayLike) -> np.ndarray:
+    """A float64 copy with one vector per row; blocks are flattened."""
+    array = np.array(vectors, np.float64, order="C")
+    return array.reshape(len(array), int(np.prod(array.shape[1:])))
+
+
+def nearest(vectors: ArrayLike, codebook: ArrayLike) -> Match:
+    """Full search. The first axis counts vectors or codewords; a tie goes to the lowest index.
+
+    Every machine gives the same answer, for fractions too: each distance is summed in a fixed
+    order, which a matrix product would leave to the local BLAS.
+    """
+    rows, words = as_rows(vectors), as_rows(codebook)
+    if not len(words) or rows.shape[1] != words.shape[1]:
+        raise ValueError(f"a codebook of shape {words.shape} does not fit vectors {rows.shape}")
+    match = Match(np.empty(len(rows), np.int64), np.empty(len(rows)))
+    _search(rows, words.T.copy(), np.empty(len(words)), *match)
+    return match
+
+
+@njit(cache=True)
+def _search(
+    rows: np.ndarray, columns: np.ndarray, sums: np.ndarray, indices: np.ndarray, errors: np.ndarray
+) -> None:
+    # The inner loops run across codewords, so they use SIMD without reordering any sum.
+    dimension, size = columns.shape
+    whole = dimension - dimension % 4
+    for n in range(len(rows)):
+        for k in range(size):
+            sums[k] = 0.0
+        for d in range(0, whole, 4):
+            p, q, r, s = rows[n, d], rows[n, d + 1], rows[n, d + 2], rows[n, d + 3]
+            a, b, c, e = columns[d], columns[d + 1], columns[d + 2], columns[d + 3]
+            for k in range(size):
+                w, x, y, z = p - a[k], q - b[k], r - c[k], s - e[k]
+                sums[k] += (w * w + x * x) + (y * y + z * z)
+        for d in range(whole, dimension):
+            p, a = rows[n, d], columns[d]
+            for k in range(size):
+                sums[k] += (p - a[k]) * (p - a[k])
+        best, least = 0, sums[0]
+        for k in range(1, size):
+            if sums[k] < least:
+                best, least = k, sums[k]
+        indices[n], errors[n] = best, least
