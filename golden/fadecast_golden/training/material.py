@@ -1,0 +1,39 @@
+"""The pictures that shipped tables are trained on, and what trainers ask of their clips."""
+
+from collections.abc import Sequence
+
+from ..errors import InputError, ToolError
+from ..picture import Picture
+
+# The photographs in scikit-image that are CC0 or in the public domain.
+PHOTOGRAPHS = (
+    "astronaut", "rocket", "hubble_deep_field", "chelsea", "coffee",
+    "camera", "brick", "grass", "gravel",
+)  # fmt: skip
+
+
+class NoMotionError(InputError):
+    """A trainer needs moving pictures and was given only stills."""
+
+
+def photographs() -> list[Picture]:
+    """The stills behind every shipped table."""
+    try:
+        from skimage import data
+    except ImportError:
+        raise ToolError(
+            "the training photographs come with scikit-image, which is not installed; "
+            "run `pip install 'fadecast[train]'`, or give your own pictures with --from"
+        ) from None
+    return [Picture.from_array(getattr(data, name)()) for name in PHOTOGRAPHS]
+
+
+def moving(clips: Sequence[Sequence[Picture]], kind: str) -> list[Sequence[Picture]]:
+    """The clips of more than one frame, for a trainer that cannot do without them."""
+    found = [clip for clip in clips if len(clip) > 1]
+    if not found:
+        raise NoMotionError(
+            f"{kind} is trained on motion, and was given only stills; "
+            "add a clip with --from, or a folder that has train/ with --data"
+        )
+    return found

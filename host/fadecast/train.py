@@ -1,0 +1,97 @@
+"""Trains the links' tables and codebooks, on the project's material or on the user's own."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from fadecast_golden import training
+from fadecast_golden.errors import InputError
+from fadecast_golden.picture import Picture
+from fadecast_golden.tables import Tables, save_tables
+from fadecast_golden.training.material import NoMotionError, photographs
+
+from . import _discovery
+from .media import read_pictures
+
+_Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Training:
+    """What `train` read and wrote."""
+
+    stills: int
+    clips: int
+    written: dict[str, Path]  # by link
+    skipped: dict[str, str]  # the reason, by link
+
+
+def trainers() -> list[str]:
+    """The names of the links that have trained tables."""
+    return _discovery.module_names(training, shared="material")
+
+
+def train(
+    names: Iterable[str] | str = (),
+    *,
+    output: _Path,
+    pictures: Iterable[_Path] = (),
+    data: _Path | None = None,
+    frames: int = 300,
+    seed: int = 0,
+    progress: Callable[[str], None] | None = None,
+) -> Training:
+    """Writes NAME.npz into the folder `output` for each link named, or for all.
+
+    `pictures` are files or folders that replace the project's photographs. The clips in
+    `data`/train are added to either. At most `frames` frames of each clip are read. For a single
+    link, `output` may be the .npz file itself. Nothing is written unless all training succeeds.
+    """
+    asked = [names] if isinstance(names, str) else list(names)
+    chosen = _discovery.choose(asked, trainers(), "trainer")
+    paths = _destinations(chosen, Path(output))
+    clips = _read_material([Path(path) for path in pictures], data, frames)
+
+    trained: dict[str, Tables] = {}
+    skipped: dict[str, str] = {}
+    for name in chosen:
+        if progress:
+            progress(name)
+        try:
+            trained[name] = _discovery.load_module(training, name).train(clips, seed)
+        except NoMotionError as error:
+            if asked:
+                raise
+            skipped[name] = str(error)
+
+    for name, tables in trained.items():
+        paths[name].parent.mkdir(parents=True, exist_ok=True)
+        save_tables(paths[name], name, tables)
+    stills = sum(len(clip) == 1 for clip in clips)
+    return Training(stills, len(clips) - stills, {name: paths[name] for name in trained}, skipped)
+
+
+def _destinations(names: list[str], output: Path) -> dict[str, Path]:
+    if output.suffix.lower() != ".npz":
+        _discovery.check_folder(output)
+        return {name: output / f"{name}.npz" for name in names}
+    if len(names) != 1:
+        raise InputError(f"{output} can hold one link's tables; name one link, or write a folder")
+    _discovery.check_folder(output.parent)
+    return {names[0]: output}
+
+
+def _read_material(pictures: list[Path], data: _Path | None, frames: int) -> list[list[Picture]]:
+    files = [file for path in pictures for file in (_inside(path) if path.is_dir() else [path])]
+    if data is not None:
+        files += _inside(Path(data) / "train")
+    stock = [] if pictures else [[photograph] for photograph in photographs()]
+    return stock + [list(read_pictures(file, frames=frames)) for file in files]
+
+
+def _inside(folder: Path) -> list[Path]:
+    files = _discovery.files_under(folder, _discovery.STILLS | _discovery.CLIPS)
+    if not files:
+        raise InputError(f"{folder} holds no pictures or clips; name a folder that does")
+    return files
