@@ -1,0 +1,58 @@
+"""The pictures that a study asks for: from the user's folder, or else shipped stand-ins."""
+
+import os
+from collections.abc import Collection
+from pathlib import Path
+from typing import Literal
+
+from fadecast_golden.picture import Format, Picture
+
+from .. import _discovery, demo
+from ..media import read_pictures
+
+_STAND_IN_FRAMES = 30
+
+
+class Library:
+    """A study's `Material`. It records which file or stand-in answered each name."""
+
+    def __init__(self, folder: str | os.PathLike[str] | None = None) -> None:
+        suffixes = _discovery.STILLS | _discovery.CLIPS
+        self._files = [] if folder is None else _discovery.files_under(Path(folder), suffixes)
+        self.found: dict[str, str] = {}
+        self.stand_ins: dict[str, str] = {}
+        self._grey_stand_ins: list[str] = []
+
+    def still(self, name: str, *, colour: bool = False) -> Picture:
+        if path := self._find(name, _discovery.STILLS, prefix=f"{name}_"):
+            [picture] = read_pictures(path, frames=1)
+        else:
+            stand_in = "astronaut" if colour else self._grey_stand_in(name)
+            self.stand_ins[name] = stand_in
+            picture = demo.still(stand_in)
+        width, height = picture.format.width, picture.format.height
+        if not colour:
+            return Picture(Format(width, height, "grey"), picture.ycbcr()[:1])
+        planes = picture.planes if picture.format.layout == "rgb" else picture.planes[:1] * 3
+        return Picture(Format(width, height, "rgb"), planes)
+
+    def clip(self, name: str) -> list[Picture]:
+        if path := self._find(name, _discovery.CLIPS, prefix=name):
+            return list(read_pictures(path))
+        self.stand_ins[name] = "demo clip"
+        return demo.clip(_STAND_IN_FRAMES)
+
+    def _find(self, name: str, suffixes: Collection[str], prefix: str) -> Path | None:
+        files = [path for path in self._files if path.suffix.lower() in suffixes]
+        matches = [path for path in files if path.stem.lower() == name.lower()]
+        matches += [path for path in files if path.stem.lower().startswith(prefix.lower())]
+        if not matches:
+            return None
+        self.found[name] = matches[0].name
+        return matches[0]
+
+    def _grey_stand_in(self, name: str) -> Literal["camera", "astronaut"]:
+        """Takes turns, so that a study that trains on one picture can test on another."""
+        if name not in self._grey_stand_ins:
+            self._grey_stand_ins.append(name)
+        return "astronaut" if self._grey_stand_ins.index(name) % 2 else "camera"

@@ -1,0 +1,129 @@
+"""Runs the studies, and holds what they find."""
+
+import json
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fadecast_golden import studies as package
+from fadecast_golden.files import replacing
+from fadecast_golden.studies.base import Cell, Finding, Plot, Table, Versus
+
+from .. import _discovery
+from .material import Library
+
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    title: str
+    findings: list[Finding]
+    pictures: dict[str, str]  # the file that answered each name
+    stand_ins: dict[str, str]  # the shipped picture that replaced each missing one
+
+    @property
+    def warning(self) -> str | None:
+        """Why the figures cannot be held against the paper's, if so."""
+        if not self.stand_ins:
+            return None
+        swaps = ", ".join(f"{ours} for {name}" for name, ours in self.stand_ins.items())
+        return (
+            f"Ran on shipped pictures ({swaps}). These are not the paper's, and the shipped tables "
+            "were trained on them, so compare trends only. --data DIR supplies the classic ones."
+        )
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    studies: list[Study]
+    quick: bool
+
+    def to_json(self) -> dict[str, Any]:
+        """Every figure, as plain values. One that is not finite becomes null."""
+        return {
+            "format": "fadecast-reproduce",
+            "version": _VERSION,
+            "quick": self.quick,
+            "studies": [
+                {
+                    "name": study.name,
+                    "title": study.title,
+                    "pictures": study.pictures,
+                    "stand_ins": study.stand_ins,
+                    "findings": [_finding(finding) for finding in study.findings],
+                }
+                for study in self.studies
+            ],
+        }
+
+    def write(self, folder: str | os.PathLike[str]) -> tuple[Path, Path]:
+        """Writes index.html and results.json, and returns their paths."""
+        from ._page import page
+
+        texts = page(self), json.dumps(self.to_json(), indent=1, allow_nan=False) + "\n"
+        paths = Path(folder) / "index.html", Path(folder) / "results.json"
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        with replacing(paths[0]) as first, replacing(paths[1]) as second:
+            first.write_text(texts[0], encoding="utf-8")
+            second.write_text(texts[1], encoding="utf-8")
+        return paths
+
+
+def studies() -> list[str]:
+    """The names of all studies."""
+    return _discovery.module_names(package, shared="base")
+
+
+def reproduce(
+    names: Iterable[str] | str = (),
+    *,
+    data: str | os.PathLike[str] | None = None,
+    quick: bool = False,
+    progress: Callable[[str], None] | None = None,
+) -> Reproduction:
+    """Runs the studies named, or all, on the pictures anywhere under `data`."""
+    done = []
+    for name in _discovery.choose(names, studies(), "study"):
+        library = Library(data)
+        if progress:
+            progress(name)
+        module = _discovery.load_module(package, name)
+        findings = list(module.findings(library, quick))
+        title = (module.__doc__ or name).strip().splitlines()[0].removesuffix(".")
+        done.append(Study(name, title, findings, library.found, library.stand_ins))
+    return Reproduction(done, quick)
+
+
+def _finding(finding: Finding) -> dict[str, Any]:
+    common = {"kind": type(finding).__name__.lower(), "title": finding.title, "note": finding.note}
+    if isinstance(finding, Table):
+        rows = [[_cell(cell) for cell in row] for row in finding.rows]
+        return {**common, "columns": list(finding.columns), "rows": rows}
+    if isinstance(finding, Plot):
+        curves = [
+            {
+                "label": curve.label,
+                "published": curve.published,
+                "x": [_cell(x) for x in curve.x],
+                "y": [_cell(y) for y in curve.y],
+            }
+            for curve in finding.curves
+        ]
+        return {**common, "x_label": finding.x_label, "y_label": finding.y_label, "curves": curves}
+    return {**common, "captions": list(finding.pictures)}
+
+
+def _cell(cell: Cell | Versus) -> Any:
+    if isinstance(cell, Versus):
+        return {"ours": _cell(cell.ours), "paper": _cell(cell.paper)}
+    if isinstance(cell, numbers.Integral):
+        return int(cell)
+    if isinstance(cell, numbers.Real):
+        return float(cell) if math.isfinite(cell) else None
+    return None if cell is None else str(cell)
