@@ -1,0 +1,54 @@
+"""`fadecast verify`: the cocotb benches."""
+
+import dataclasses
+import re
+from typing import Annotated, Any
+
+import typer
+
+from fadecast_golden.catalogue import CORES
+from fadecast_golden.errors import CheckError
+
+from .common import Json, Seed, out, print_json
+
+
+def command(
+    specs: Annotated[
+        list[str] | None, typer.Argument(metavar="[SPEC...]", help="Cores; all if none is given.")
+    ] = None,
+    simulator: Annotated[str, typer.Option(help="verilator or icarus.")] = "verilator",
+    waves: Annotated[
+        bool, typer.Option("--waves", help="Write a VCD file for each core, in this folder.")
+    ] = False,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Check cores against their models on the cocotb bench."""
+    from fadecast_sim.verify import verify
+
+    cores = [CORES.parse(spec) for spec in specs or CORES]
+    results = []
+    for core in cores:
+        dump = re.sub(r"[^\w.=-]", "_", core.spec)[:200] + ".vcd" if waves else None
+        result: dict[str, Any] = {"spec": core.spec, "passed": False, "waves": dump}
+        try:
+            measured = verify(core, simulator=simulator, seed=seed, waves=dump)
+        except CheckError as error:
+            result["error"] = str(error)
+            line = f"FAILED  {error}"
+        else:
+            result |= {**dataclasses.asdict(measured), "passed": True}
+            line = (
+                f"passed  {core.spec} on {simulator}, seed {seed}: {measured.items} items, "
+                f"{measured.clocks_per_item:.2f} clocks each, latency {measured.latency}"
+            )
+        results.append(result)
+        if not as_json:
+            out.print(f"{line}; waves in {dump}" if dump else line)
+
+    failed = [result["spec"] for result in results if not result["passed"]]
+    if as_json:
+        print_json({"simulator": simulator, "seed": seed, "passed": not failed, "cores": results})
+    if failed:
+        hint = "" if waves else "; add --waves to see the signals"
+        raise CheckError(f"the bench failed for {' and '.join(failed)}{hint}")

@@ -1,0 +1,95 @@
+"""What the bench does to a core: trials, with the model's answers worked out beforehand."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fadecast_golden.core import Core
+from fadecast_golden.errors import InputError
+
+STEADY = "full rate"
+_FILLING = 2000  # items that a slow trial sends: enough to fill a core's buffers
+
+
+class _Frame(NamedTuple):
+    inputs: list[int]
+    outputs: list[int]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Load a table, then send frames back to back. A word is an item's bits above its `last`.
+
+    `source` and `sink` are the longest runs of clocks for which each side goes and stalls.
+    """
+
+    name: str
+    table: list[int]
+    inputs: list[int]
+    outputs: list[int]
+    source: tuple[int, int] = (1000, 0)
+    sink: tuple[int, int] = (1000, 0)
+    sink_waits: bool = False  # raises `ready` only after it has seen `valid`
+    reset_after: int | None = None  # items sent
+
+
+def plan_trials(core: Core, rng: np.random.Generator) -> Iterator[Trial]:
+    """Trials for the design of `core.structure()`. The first STEADY has the longest frames."""
+    batches = [core.accept(batch) for batch in core.stimulus(rng)]
+    if not batches:
+        raise InputError(f"{core.name} has no stimulus; make stimulus() yield at least one array")
+    batches.sort(key=lambda batch: -batch[0].size)
+    calls = [_answer(core, batch) for batch in batches]
+    table = core.table().tolist()
+
+    built = core.structure()
+    yield _trial("power-up", [], _answer(built, built.accept(next(built.stimulus(rng)))[:1]))
+    for frames in calls:
+        yield _trial(STEADY, table, frames)
+
+    if all(_forgets(core, batch, frames) for batch, frames in zip(batches, calls, strict=True)):
+        mixed = [frame for frames in calls for frame in frames]
+        calls = [[mixed[index] for index in rng.permutation(len(mixed))]]
+        yield _trial("mixed frames", table, _opening(calls[0]))
+    for frames in calls:
+        whole, opening = _trial("", table, frames), _trial("", table, _opening(frames))
+        yield replace(whole, name="short stalls", source=(4, 2), sink=(4, 2))
+        yield replace(opening, name="long stalls", source=(60, 50), sink=(60, 50))
+        yield replace(opening, name="slow sink", sink=(3, 1), sink_waits=True)
+
+    # Early, late and with the core backed up; what follows a reset differs from what it cut.
+    cut = _trial("before a reset", table, _answer(core, batches[0][[0, 0]]))
+    length = len(cut.inputs) // 2
+    for turn, sink in enumerate([(1000, 0), (4, 2), (20, 60)]):
+        after = int(rng.integers(1, max(length, 2))) + (length if turn and length > 1 else 0)
+        yield replace(cut, sink=sink, reset_after=after)
+        batch = batches[(turn + 1) % len(batches)]
+        yield _trial("after a reset", table, _answer(core, batch[::-1][:2]))
+
+
+def _answer(core: Core, batch: np.ndarray) -> list[_Frame]:
+    sides = core.input_words(batch), core.output_words(core.compute(batch))
+    return [_Frame(*map(_with_last, rows)) for rows in zip(*sides, strict=True)]
+
+
+def _with_last(row: np.ndarray) -> list[int]:
+    words = [word << 1 for word in row.astype(np.uint64).tolist()]
+    words[-1] |= 1
+    return words
+
+
+def _forgets(core: Core, batch: np.ndarray, frames: list[_Frame]) -> bool:
+    """Whether a frame's answer is the same wherever in a call it stands."""
+    return _answer(core, np.concatenate([batch[::-1], batch])) == frames[::-1] + frames
+
+
+def _opening(frames: list[_Frame]) -> list[_Frame]:
+    items = np.cumsum([max(map(len, frame)) for frame in frames])
+    return frames[: max(2, int(np.searchsorted(items, _FILLING)))]
+
+
+def _trial(name: str, table: list[int], frames: list[_Frame]) -> Trial:
+    inputs = [word for frame in frames for word in frame.inputs]
+    return Trial(name, table, inputs, [word for frame in frames for word in frame.outputs])

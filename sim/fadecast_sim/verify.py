@@ -1,0 +1,147 @@
+"""Proves on the cocotb bench that a core's hardware equals its model."""
+
+import json
+import os
+import shutil
+import tempfile
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fadecast_golden.catalogue import CORES
+from fadecast_golden.core import Core
+from fadecast_golden.errors import CheckError, InputError, ToolError
+from fadecast_golden.files import replacing
+from fadecast_golden.items import Field, Item
+from fadecast_golden.options import suggest
+from fadecast_hdl.core import StreamCore, hardware
+
+from .harness import harnessed
+from .plan import STEADY, Trial, plan_trials
+from .simulators import SIMULATORS, simulate
+
+_PATIENCE = 5000  # clocks without an item, beyond a few latencies, after which a core is stuck
+_FAULTS = {
+    "wrong": "expected {expected}, received {received}",
+    "changed": "the item changed from {expected} to {received} while it waited for ready",
+    "withdrawn": "valid fell before the item was taken",
+    "extra": "an item came out when none was due",
+    "stuck": "expected {expected}, but the core is stuck after taking {sent} of {inputs} items",
+    "unknown item": "expected {expected}, received unknown (X) bits",
+    "unknown handshake": "valid or ready is unknown (X)",
+}
+
+
+@dataclass(frozen=True)
+class Verified:
+    """What a bench that passed has measured."""
+
+    spec: str
+    simulator: str
+    seed: int
+    items: int  # compared with the model
+    clocks: int  # simulated
+    clocks_per_item: float  # of the busier stream, on the longest frames with no stalls
+    latency: int  # from the first item in to the first item out, on the same frames
+
+
+def verify(
+    core: Core | str,
+    *,
+    simulator: str = "verilator",
+    seed: int = 1,
+    waves: str | os.PathLike[str] | None = None,
+) -> Verified:
+    """Benches a core. Raises CheckError at its first fault.
+
+    `waves` names a VCD file, which is written whether the bench passes or not.
+    """
+    core = CORES.parse(core)
+    if simulator not in SIMULATORS:
+        raise InputError(f"there is no simulator '{simulator}'; {suggest(simulator, SIMULATORS)}")
+    trials = list(plan_trials(core, np.random.default_rng(seed)))
+    design = hardware(core.structure())
+    promised = _promised_latency(design)
+    plan = {
+        "seed": seed,
+        "patience": _PATIENCE + 4 * (_PATIENCE if promised is None else promised),
+        "trials": [vars(trial) for trial in trials],
+    }
+    outcome = _play(simulator, harnessed(design), plan, waves)
+
+    played, where = outcome["played"], f"{core.spec} on {simulator}, seed {seed}"
+    if outcome["fault"]:
+        trial = trials[len(played) - 1]
+        fault = _describe(core, trial, played[-1], *outcome["fault"])
+        raise CheckError(f"{where}, trial '{trial.name}', clock {outcome['clocks']}: {fault}")
+
+    steady = played[[trial.name for trial in trials].index(STEADY)]
+    sent, received = steady["sent"], steady["received"]
+    latency = received[0] - sent[0]
+    if promised not in (None, latency):
+        raise CheckError(
+            f"{where}: the design states a latency of {promised}, "
+            f"but it is {latency} on the longest frame of the stimulus"
+        )
+    span = max(sent[-1] - sent[0], received[-1] - received[0]) + 1
+    pace = span / max(len(sent), len(received))
+    items = sum(len(trial["received"]) for trial in played)
+    return Verified(core.spec, simulator, seed, items, outcome["clocks"], pace, latency)
+
+
+def _promised_latency(design: StreamCore) -> int | None:
+    try:
+        return design.latency
+    except NotImplementedError:
+        return None
+
+
+def _play(
+    simulator: str, verilog: str, plan: dict[str, Any], waves: str | os.PathLike[str] | None
+) -> dict[str, Any]:
+    with (
+        replacing(waves) if waves else nullcontext() as dump,
+        tempfile.TemporaryDirectory(prefix="fadecast-") as scratch,
+    ):
+        folder = Path(scratch)
+        (folder / "plan.json").write_text(json.dumps(plan))
+        log = simulate(simulator, verilog, f"{__package__}.bench", folder, bool(waves))
+        if not (folder / "outcome.json").exists():
+            errors = [line.strip() for line in log.splitlines() if "error" in line.lower()]
+            reason = errors[-1] if errors else "it gave no reason"
+            raise ToolError(f"cocotb did not finish ({reason}); try the other --simulator")
+        if dump:
+            shutil.copyfile(folder / "dump.vcd", dump)
+        return json.loads((folder / "outcome.json").read_text())
+
+
+def _describe(
+    core: Core, trial: Trial, played: dict[str, list[int]], kind: str, word: int = 0
+) -> str:
+    done = len(played["received"])
+    ends = [index + 1 for index, each in enumerate(trial.outputs[:done]) if each & 1]
+    fault = _FAULTS[kind].format(
+        expected=_show(core, trial.outputs[done]) if done < len(trial.outputs) else "no more",
+        received=_show(core, word),
+        sent=len(played["sent"]),
+        inputs=len(trial.inputs),
+    )
+    return f"frame {len(ends)}, position {done - max(ends, default=0)}: {fault}"
+
+
+def _show(core: Core, word: int) -> str:
+    """An output word as its fields."""
+    fields = [*core.gives.fields, *([core.status] if core.status else [])]
+    shown, rest = [], word >> 1
+    for field in fields:
+        shown.append(f"{field.name}={_values(field, rest)}")
+        rest >>= field.bits * field.count
+    return f"({' '.join(shown)} last={word & 1})"
+
+
+def _values(field: Field, word: int) -> str:
+    words = np.array([[word % 2**64]], np.uint64).astype(np.int64)
+    return ",".join(map(str, Item(field).unpack(words).ravel()))
