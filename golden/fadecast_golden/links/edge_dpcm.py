@@ -1,0 +1,180 @@
+"""Rost and Sayood's edge-preserving DPCM, whose quantizer never overloads.
+
+    plane ─► DPCM loop ─► recursive alphabet ─► prefix code ─► bits
+
+A plane is sent as bands of lines. A band is any Huffman table and then its symbols; if another
+follows, the symbols end with the escape, and the new step and alphabet come next.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..channel.base import hard
+from ..errors import InputError
+from ..options import option
+from ..picture import Format, Picture, to_samples
+from ..source.bits import BitReader, BitWriter
+from ..source.dpcm import Predictor
+from ..source.huffman import Huffman
+from ..source.recursive import Reading, RecursiveAlphabet
+from ..target import GOLDEN, Target
+from .base import BitLink, Transmission
+
+_PREDICTORS = {
+    "one-tap": Predictor(left=1, whole=True),
+    "2d": Predictor(left=2 / 3, above=2 / 3, corner=-1 / 3, whole=True),
+    "arma": Predictor(above=1, adaptation=1e-6, whole=True),
+}
+_LEVELS = np.arange(-255, 256)  # every error that 8-bit samples can have, at a step of 1
+_STEPS, _ALPHABETS = range(1, 256), range(3, 33)
+_CHANGE_BITS = (8, 6)  # step, alphabet
+_LENGTH_BITS = 4
+
+
+class Change(NamedTuple):
+    """A new rate, from a share of the picture's height on."""
+
+    start: float
+    step: int
+    alphabet: int
+
+
+def _parse_changes(text: str) -> tuple[Change, ...]:
+    try:
+        parts = [part.split(":") for part in text.split("/")]
+        return tuple(Change(float(start), int(step), int(size)) for start, step, size in parts)
+    except ValueError:
+        raise ValueError("write START:STEP:ALPHABET, as in 0.25:4:5/0.5:8:3") from None
+
+
+def _show_changes(changes: tuple[Change, ...]) -> str:
+    return "/".join(":".join(map(str, change)) for change in changes) or "none"
+
+
+@dataclass(frozen=True)
+class EdgeDpcm(BitLink):
+    """DPCM that spends more bits at edges, so that no sample is off by more than half a step."""
+
+    name = "edge-dpcm"
+    step: int = option(8, "quantizer step; 1 is lossless", low=_STEPS[0], high=_STEPS[-1])
+    alphabet: int = option(8, "number of symbols", low=_ALPHABETS[0], high=_ALPHABETS[-1])
+    predictor: str = option("2d", "what a sample is predicted from", choices=tuple(_PREDICTORS))
+    runs: bool = option(True, "shorten runs of the outermost symbols")
+    code: str = option(
+        "huffman",
+        "a code fitted to the picture, the paper's fixed tree, or words of equal length",
+        choices=("huffman", "fixed", "plain"),
+    )
+    block: int = option(1, "symbols in a codeword; over 1 for rates below 1 bit", low=1, high=3)
+    changes: tuple[Change, ...] = option(
+        (),
+        "changes of rate down the picture, as START:STEP:ALPHABET/..., such as 0.25:4:5/0.5:8:3",
+        parse=lambda text: () if text == "none" else _parse_changes(text),
+        show=_show_changes,
+    )
+
+    def check(self) -> None:
+        if self.code == "fixed" and self.block > 1:
+            raise InputError("edge-dpcm: the fixed tree codes single symbols; use code=huffman")
+        before = 0.0
+        for start, step, alphabet in self.changes:
+            if not before < start < 1:
+                raise InputError("edge-dpcm: changes must start between 0 and 1, in rising order")
+            if step not in _STEPS or alphabet not in _ALPHABETS:
+                raise InputError(
+                    f"edge-dpcm: a change needs a step of {_STEPS[0]} to {_STEPS[-1]} "
+                    f"and an alphabet of {_ALPHABETS[0]} to {_ALPHABETS[-1]}"
+                )
+            before = start
+
+    def bands(self, plane: np.ndarray) -> list[np.ndarray]:
+        """The symbols of each band of a plane, without the escapes."""
+        starts, steps, sizes = zip((0, self.step, self.alphabet), *self.changes, strict=True)
+        edges = [*(int(start * len(plane)) for start in starts), len(plane)]
+        indices = _PREDICTORS[self.predictor].encode(
+            plane, _LEVELS, np.repeat(steps, np.diff(edges))
+        )
+        bands = np.split(_LEVELS[indices], edges[1:-1])
+        return [
+            RecursiveAlphabet(size, self.runs).encode(band)
+            for size, band in zip(sizes, bands, strict=True)
+        ]
+
+    def transmit(self, picture: Picture, target: Target = GOLDEN) -> Transmission:
+        writer = BitWriter()
+        for plane in picture.planes:
+            *bands, last = self.bands(plane)
+            size = self.alphabet
+            for symbols, (_, step, next_size) in zip(bands, self.changes, strict=True):
+                self._write_band(writer, np.append(symbols, RecursiveAlphabet(size).escape), size)
+                writer.write((step, next_size), _CHANGE_BITS)
+                size = next_size
+            self._write_band(writer, last, size)
+        return Transmission(writer.bits(), len(writer))
+
+    def receive(self, ratios: np.ndarray, format: Format, target: Target = GOLDEN) -> Picture:
+        reader = BitReader(hard(ratios))
+        decode = _PREDICTORS[self.predictor].decode
+        planes = (decode(self._read_errors(reader, shape)) for shape in format.shapes)
+        return Picture(format, tuple(map(to_samples, planes)))
+
+    def _write_band(self, writer: BitWriter, symbols: np.ndarray, size: int) -> None:
+        blocks = np.pad(symbols, (0, -symbols.size % self.block)).reshape(-1, self.block)
+        words = np.ravel_multi_index(tuple(blocks.T), (size,) * self.block)
+        if self.code == "huffman":
+            counts = np.bincount(words, minlength=size**self.block)
+            code = Huffman.from_counts(counts, longest=2**_LENGTH_BITS - 1)
+            writer.write_bits(counts > 0)
+            writer.write(code.lengths[counts > 0], _LENGTH_BITS)
+        else:
+            code = _known_code(self.code, size, self.block)
+        writer.write_bits(code.encode(words))
+
+    def _read_errors(self, reader: BitReader, shape: tuple[int, int]) -> np.ndarray:
+        """A plane's quantized errors. The changes of rate are learnt from the stream alone."""
+        errors = np.zeros(shape)
+        missing = errors.reshape(-1)
+        step, size = self.step, self.alphabet
+        while True:
+            values, _, escaped = self._read_band(reader, size, missing.size, shape[1])
+            missing[: values.size] = values * step
+            missing = missing[values.size :]
+            if not escaped:
+                return errors
+            step, size = reader.read_array(_CHANGE_BITS).tolist()
+            size = min(max(size, _ALPHABETS[0]), _ALPHABETS[-1])
+
+    def _read_band(self, reader: BitReader, size: int, count: int, line: int) -> Reading:
+        code = self._read_code(reader, size)
+        # Where the band ends is known only once it is decoded, so look ever further ahead.
+        window = 1024
+        while True:
+            words = code.decode(reader.rest[:window])
+            symbols = words[:, None] // size ** np.arange(self.block)[::-1] % size
+            reading = RecursiveAlphabet(size).decode(symbols.ravel(), count, line)
+            if reading.escaped or reading.values.size == count or window >= reader.rest.size:
+                reader.position += int(
+                    code.lengths[words[: -(-reading.symbols // self.block)]].sum()
+                )
+                return reading
+            window *= 4
+
+    def _read_code(self, reader: BitReader, size: int) -> Huffman:
+        if self.code != "huffman":
+            return _known_code(self.code, size, self.block)
+        lengths = reader.read_array(_LENGTH_BITS * reader.read_bits(size**self.block))
+        return (
+            Huffman(lengths) if Huffman.admits(lengths) else _known_code("plain", size, self.block)
+        )
+
+
+@functools.cache
+def _known_code(kind: str, size: int, block: int) -> Huffman:
+    if kind == "plain":
+        return Huffman(np.full(size**block, (size**block - 1).bit_length()))
+    # Levels 0, +1, -1, +2 and so on take 1, 2, 3, 4 ... bits.
+    levels = RecursiveAlphabet(size).lowest + np.arange(size)
+    return Huffman(np.minimum(2 * np.abs(levels) + (levels <= 0), size - 1))
