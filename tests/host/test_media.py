@@ -63,7 +63,8 @@ def test_full_range_video_keeps_its_colours(tmp_path):
 def test_exif_orientation_is_obeyed(data):
     upright, turned = (next(read_pictures(data / "exif" / f"Landscape_{n}.jpg")) for n in (1, 6))
     assert upright.format == turned.format
-    assert np.abs(upright.planes[0].astype(int) - turned.planes[0]).mean() < 12
+    # The files differ in colour profile and in a digit drawn on them.
+    assert np.corrcoef(upright.planes[0].ravel(), turned.planes[0].ravel())[0, 1] > 0.95
 
 
 @pytest.mark.parametrize(
