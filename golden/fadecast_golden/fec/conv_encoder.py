@@ -8,6 +8,7 @@ import numpy as np
 from ..core import Output
 from ..items import Field, Item
 from .conv_options import ConvolutionalCore
+from .rows import row_length
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class ConvEncoder(ConvolutionalCore):
         return Item(Field("bits", 1, count=self.lanes))
 
     def output_shape(self, frame: tuple[int, ...]) -> tuple[int, ...]:
-        return (self.coded_length(self._row_length(frame)),)
+        return (self.coded_length(row_length(self.name, frame)),)
 
     def compute(self, frames: np.ndarray) -> Output:
         code = self.code

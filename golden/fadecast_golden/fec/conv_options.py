@@ -90,8 +90,3 @@ class ConvolutionalCore(Core):
     def coded_length(self, bits: int) -> int:
         """The code bits in a frame of `bits` bits."""
         return self.code.length(bits + self.tail)
-
-    def _row_length(self, frame: tuple[int, ...]) -> int:
-        if len(frame) != 1:
-            raise InputError(f"{self.name} takes a 2-D array, not frames of shape {frame}")
-        return frame[0]

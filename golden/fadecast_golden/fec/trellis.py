@@ -108,6 +108,20 @@ def bit_costs(ratios: ArrayLike) -> np.ndarray:
 
 
 @njit(cache=True)
+def sum_parts(parts: np.ndarray, words: np.ndarray) -> None:
+    """Fills in the cost of every codeword, from `parts[part, value]` with the highest first."""
+    count, values = parts.shape
+    words[0], known = 0, 1
+    for part in range(count):
+        # Each part multiplies the words known so far; going downwards lets that happen in place.
+        for word in range(known - 1, -1, -1):
+            cost = words[word]
+            for value in range(values):
+                words[word * values + value] = cost + parts[part, value]
+        known *= values
+
+
+@njit(cache=True)
 def _visit(next_state: np.ndarray, inputs: np.ndarray, state: int) -> np.ndarray:
     states = np.empty_like(inputs)
     for step in range(len(inputs)):
@@ -132,14 +146,7 @@ def _search(
     words = np.empty(values**parts)
     fresh = np.empty(states)
     for step in range(steps):
-        # Each part multiplies the words known so far; going downwards lets that happen in place.
-        words[0], known = 0.0, 1
-        for part in range(parts):
-            for word in range(known - 1, -1, -1):
-                cost = words[word]
-                for value in range(values):
-                    words[word * values + value] = cost + channel[step, part, value]
-            known *= values
+        sum_parts(channel[step], words)
         fresh[:] = np.inf
         for state in range(states):
             for branch in range(state * inputs, (state + 1) * inputs):

@@ -13,6 +13,7 @@ from ..items import Field, Item
 from ..options import option
 from .conv_encoder import ConvEncoder
 from .conv_options import ConvolutionalCore
+from .rows import row_length
 from .traceback import Window, trace_back
 
 
@@ -58,7 +59,7 @@ class Viterbi(ConvolutionalCore):
         return ConvEncoder(self.polys, self.puncture, None, self.terminated, self.invert)
 
     def output_shape(self, frame: tuple[int, ...]) -> tuple[int, ...]:
-        length = self._row_length(frame)
+        length = row_length(self.name, frame)
         bits = max(self.code.steps(length) - self.tail, 1)
         if self.coded_length(bits) != length:
             raise InputError(
