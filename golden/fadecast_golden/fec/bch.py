@@ -1,0 +1,101 @@
+"""What names a binary BCH code, and what follows from that: its field, strength and generator."""
+
+from dataclasses import dataclass
+from functools import cache, reduce
+
+from ..core import Core
+from ..errors import InputError
+from ..items import Field, Item
+from ..options import option
+from .galois_field import PRIMITIVE_POLYNOMIALS, GaloisField, polynomial_product
+
+_LEAST_M, _MOST_M = min(PRIMITIVE_POLYNOMIALS), max(PRIMITIVE_POLYNOMIALS)
+_LONGEST = 2**_MOST_M - 1
+_field = cache(GaloisField)
+
+
+@dataclass(frozen=True)
+class BchCore(Core):
+    """A narrow-sense, systematic code: message first, highest degree first.
+
+    If `n` is less than 2^m - 1 the code is shortened: its leading message bits are zero, and are
+    not sent.
+    """
+
+    n: int = option(127, "bits in a codeword", low=_LEAST_M + 1, high=_LONGEST)
+    k: int = option(71, "message bits in a codeword", low=1, high=_LONGEST)
+    m: int | None = option(
+        None, "use GF(2^m), not the smallest field that fits n", low=_LEAST_M, high=_MOST_M
+    )
+
+    @property
+    def field(self) -> GaloisField:
+        return _field(self.m or self.n.bit_length())
+
+    @property
+    def t(self) -> int:
+        """The number of errors in a word that can always be corrected."""
+        return _strengths(self.field)[self.n - self.k]
+
+    @property
+    def generator(self) -> int:
+        """The generator polynomial, with the coefficient of x^i in bit `i`."""
+        return _generator(self.field, self.t)
+
+    @property
+    def takes(self) -> Item:
+        return Item(Field("bit", 1))
+
+    @property
+    def gives(self) -> Item:
+        return Item(Field("bit", 1))
+
+    def check(self) -> None:
+        n, k, field = self.n, self.k, self.field
+        if not field.m < n <= field.period:
+            raise InputError(
+                f"{self.name}: words over GF(2^{field.m}) have {field.m + 1} to {field.period} "
+                f"bits, not n={n}; use m={n.bit_length()}"
+            )
+        if n - k not in _strengths(field):
+            reason = f"over GF(2^{field.m}) none has {n - k} parity bits"
+            raise InputError(
+                f"{self.name}: there is no ({n},{k}) BCH code, because "
+                f"{reason if k < n else 'k must be less than n'}; use {self._nearest()}"
+            )
+
+    def _nearest(self) -> str:
+        """The valid choices next to this one: `k` on either side, or a larger field."""
+        n, k = self.n, self.k
+        valid = {n - parity: t for parity, t in _strengths(self.field).items() if parity < n}
+        sides = [each for each in valid if each < k][:1], [each for each in valid if each > k][-1:]
+        choices = [f"k={each} (t={valid[each]})" for side in sides for each in side]
+        for m in range(n.bit_length(), _MOST_M + 1):
+            if t := _strengths(_field(m)).get(n - k):
+                choices.append(f"m={m} (t={t})")
+                break
+        return " or ".join(choices)
+
+    def _check_length(self, frame: tuple[int, ...], key: str, length: int) -> None:
+        if frame != (length,):
+            raise InputError(
+                f"{self.name} takes rows of {key}={length} bits, not of shape {frame}; "
+                f"give an array of shape (words, {length}), or set n and k"
+            )
+
+
+@cache
+def _strengths(field: GaloisField) -> dict[int, int]:
+    """For each number of parity bits that a code can have, the most errors that it corrects."""
+    roots: set[int] = set()
+    strengths = {}
+    for t in range(1, field.period // 2 + 1):
+        roots |= field.conjugates(2 * t - 1)
+        strengths[len(roots)] = t
+    return strengths
+
+
+@cache
+def _generator(field: GaloisField, t: int) -> int:
+    leaders = {min(field.conjugates(exponent)) for exponent in range(1, 2 * t, 2)}
+    return reduce(polynomial_product, map(field.minimal_polynomial, leaders))
