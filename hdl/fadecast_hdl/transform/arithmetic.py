@@ -7,17 +7,8 @@ from amaranth import Const, Module, Mux, Signal, Value, signed
 
 from fadecast_golden.transform.factorisation import COARSE_BITS, MULTIPLIER_BITS, POINTS, FixedLayer
 
-from .serial import (
-    Stage,
-    Term,
-    add,
-    add_all,
-    delay_flag,
-    drop_fraction,
-    look_up,
-    register,
-    tree_depth,
-)
+from ..pipeline import delay_flag, look_up, register
+from .serial import Stage, Term, add, add_all, drop_fraction, tree_depth
 
 _BULK_CLOCKS = 4  # operands, products, products again, their sum
 

@@ -7,7 +7,8 @@ from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .serial import Stage, delay_flag, look_up, register
+from ..pipeline import delay_flag, look_up, register
+from .serial import Stage
 
 
 class Shuffle(Stage):

@@ -1,11 +1,13 @@
 """Small parts of a pipeline that never stalls: each value moves on in every clock."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from amaranth import Array, Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
+
+from ..pipeline import register
 
 
 class Stage(wiring.Component):
@@ -20,27 +22,6 @@ class Stage(wiring.Component):
                 "o": Out(stream.Signature(signed(bits_out), always_ready=True)),
             }
         )
-
-
-def register(m: Module, value: Value, clocks: int = 1) -> Value:
-    """`value` some clocks later. Data needs no reset, because a valid flag goes with it."""
-    for _ in range(clocks):
-        later = Signal(value.shape(), reset_less=True)
-        m.d.sync += later.eq(value)
-        value = later
-    return value
-
-
-def delay_flag(m: Module, flag: Value, clocks: int) -> Value:
-    """`flag` some clocks later, or 0 if a reset came between."""
-    history = Signal(clocks)
-    m.d.sync += history.eq(Cat(flag, history))
-    return history[-1]
-
-
-def look_up(table: Iterable[int], index: Value) -> Value:
-    """An entry of a constant table."""
-    return Value.cast(Array(int(entry) for entry in table)[index])
 
 
 class Term(NamedTuple):

@@ -1,19 +1,9 @@
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 
 from fadecast_golden.transform.dct16 import Dct16, Idct16
 from fadecast_sim.verify import verify
-
-
-def with_stimulus(model, blocks):
-    @dataclass(frozen=True)
-    class Given(model):
-        def stimulus(self, rng):
-            yield blocks
-
-    return Given()
+from fixed_stimulus import with_stimulus
 
 
 @pytest.mark.parametrize("model", [Dct16, Idct16])
@@ -21,7 +11,7 @@ def test_blocks_go_back_to_back_for_longer_than_the_buffers_last(rng, model):
     blocks = rng.integers(-256, 256, (10, 16, 16))
     # Values this small make many ties, which hardware and model must round alike.
     blocks[::2] >>= 7
-    result = verify(with_stimulus(model, blocks), simulator="icarus")
+    result = verify(with_stimulus(model(), blocks), simulator="icarus")
     assert result.clocks_per_item == 1
 
 
@@ -33,4 +23,4 @@ def test_the_widest_values_inside_are_exact(model):
     rows = cosines if model is Dct16 else cosines.T
     aligned = np.einsum("ai,bj->abij", rows, rows).reshape(-1, 16, 16) > 0
     blocks = np.where(np.concatenate([aligned, ~aligned]), field.high, field.low)
-    assert verify(with_stimulus(model, blocks)).items > blocks.size
+    assert verify(with_stimulus(model(), blocks)).items > blocks.size
