@@ -1,20 +1,18 @@
 """The bench passes a user's own sound core, and catches each way of breaking it."""
 
-import shutil
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from amaranth import Module, Mux, Signal
 
+from benches import QUICKEST
 from fadecast_golden.core import Core, Output
 from fadecast_golden.errors import CheckError, InputError
 from fadecast_golden.items import Field, Item
 from fadecast_golden.options import option
 from fadecast_hdl.core import StreamCore
 from fadecast_sim.verify import verify
-
-SIMULATOR = "icarus" if shutil.which("iverilog") else "verilator"
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ class RunningSumDesign(StreamCore):
         return m
 
 
-@pytest.mark.parametrize("simulator", sorted({"verilator", SIMULATOR}))
+@pytest.mark.parametrize("simulator", sorted({"verilator", QUICKEST}))
 def test_a_sound_core_passes_and_is_measured(simulator, tmp_path):
     waves = tmp_path / "sum é.vcd"
     result = verify(RunningSum(start=9), simulator=simulator, seed=5, waves=waves)
@@ -104,7 +102,7 @@ def test_a_sound_core_passes_and_is_measured(simulator, tmp_path):
 )
 def test_a_broken_core_is_caught(flaw, message):
     with pytest.raises(CheckError, match=f"seed 1.*{message}"):
-        verify(RunningSum(start=9, flaw=flaw), simulator=SIMULATOR)
+        verify(RunningSum(start=9, flaw=flaw), simulator=QUICKEST)
 
 
 def test_an_unknown_simulator_is_refused():

@@ -1,0 +1,142 @@
+"""The channel that runs in hardware: Gaussian noise on symbols, or flips on bits."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..core import Core, Output
+from ..errors import InputError
+from ..items import Field, Item
+from ..modem.symbols import IQ, ONE, SYMBOL, count_items, count_symbols
+from ..options import Options, option
+from . import gaussian
+from .threefry import threefry
+
+# The noise's deviation has 18 bits, and above them a flag that gives it more fraction bits.
+SIGMA_BITS = 18
+SIGMA_FRACTIONS = (5, 13)
+
+_CHUNK = 1024  # items whose random words stay in the cache
+_LOW, _HIGH = IQ.low, IQ.high
+
+
+@dataclass(frozen=True)
+class NoiseOptions(Options):
+    """The options of every core that holds a channel."""
+
+    kind: str = option("awgn", "Gaussian noise, or bit flips", choices=("awgn", "bsc"))
+    snr: float = option(6.0, "awgn: Es/N0 in dB", low=-10, high=100, loadable=True)
+    p: float = option(0.01, "bsc: probability that a bit flips", low=0, high=0.5, loadable=True)
+    noise: bool = option(True, "0 passes everything unchanged", loadable=True)
+    seed: int = option(1, "seed of the noise", low=0, high=2**32 - 1, loadable=True)
+    first: int = option(0, "number of the first frame", low=0, high=2**32 - 1, loadable=True)
+
+    def check(self) -> None:
+        self._only_for("awgn", "snr")
+        self._only_for("bsc", "p")
+
+    def _only_for(self, kind: str, key: str) -> None:
+        if self.kind != kind and getattr(self, key) != self.options()[key].default:
+            raise InputError(f"{self.name}: {key} belongs to kind={kind}; set that, or drop {key}")
+
+
+@dataclass(frozen=True)
+class ChannelEmulator(NoiseOptions, Core):
+    """Seeded AWGN or binary symmetric channel.
+
+    Noise depends only on the seed, the frame's number and the position in the frame. Row r is
+    frame `first + r`, so any frame can be replayed alone.
+
+    >>> ChannelEmulator(kind="bsc", p=0.25, first=1)(np.zeros((1, 8), int)).tolist()
+    [[0, 1, 0, 0, 0, 0, 0, 1]]
+    """
+
+    name = "channel"
+
+    lanes: int = option(1, "bsc: bits in an item", low=1, high=8)
+
+    def check(self) -> None:
+        super().check()
+        self._only_for("bsc", "lanes")
+
+    @property
+    def takes(self) -> Item:
+        return SYMBOL if self.kind == "awgn" else Item(Field("bits", 1, count=self.lanes))
+
+    @property
+    def gives(self) -> Item:
+        return self.takes
+
+    @property
+    def level(self) -> int:
+        """The table's word for how much noise there is: the deviation, or p in units of 2^-32."""
+        if not self.noise:
+            return 0
+        if self.kind == "bsc":
+            return round(self.p * 2**32)
+        sigma = gaussian.before_rounding(ONE * math.sqrt(10 ** (-self.snr / 10) / 2))
+        coarse, fine = (round(sigma * 2**fraction) for fraction in SIGMA_FRACTIONS)
+        return coarse if fine >> SIGMA_BITS else 1 << SIGMA_BITS | fine
+
+    def table(self) -> np.ndarray:
+        return np.array([self.seed, self.first, self.level], np.uint32)
+
+    def output_shape(self, frame: tuple[int, ...]) -> tuple[int, ...]:
+        if self.kind == "awgn":
+            count_symbols(self.spec, frame)
+        else:
+            count_items(self.spec, frame, self.lanes)
+        return frame
+
+    def compute(self, frames: np.ndarray) -> Output:
+        level = self.level
+        result = frames.astype(np.int16 if self.kind == "awgn" else np.uint8, order="C")
+        if level and self.kind == "awgn":
+            fine, sigma = divmod(level, 1 << SIGMA_BITS)
+            shift = gaussian.FRACTION_BITS + SIGMA_FRACTIONS[fine]
+            _add_noise(result, self.seed, self.first, sigma, shift, gaussian.segments())
+        elif level:
+            _flip(result.reshape(len(frames), -1, self.lanes), self.seed, self.first, level)
+        return Output(result)
+
+    def stimulus(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        if self.kind == "bsc":
+            yield rng.integers(0, 2, (3, 150 * self.lanes))
+            yield np.repeat([[0], [1], [1]], self.lanes, axis=1)
+        else:
+            yield rng.integers(-ONE, ONE, (3, 100, 2))
+            yield rng.choice([IQ.low, IQ.high, 0], (12, 1, 2))
+
+
+@njit(cache=True)
+def _add_noise(
+    symbols: np.ndarray, seed: int, first: int, sigma: int, shift: int, table: np.ndarray
+) -> None:
+    for row in range(len(symbols)):
+        for start in range(0, symbols.shape[1], _CHUNK):
+            chunk = symbols[row, start : start + _CHUNK]
+            words = np.empty((2, len(chunk)), np.uint32)
+            threefry(seed, 0, start, first + row, words)
+            for axis in range(2):
+                sizes = gaussian.sizes(words[axis], table)
+                for n in range(len(chunk)):
+                    size = (sizes[n] * sigma >> shift - 1) + 1 >> 1
+                    noise = size * (1 - 2 * np.int64(words[axis, n] >> 31))
+                    chunk[n, axis] = min(max(chunk[n, axis] + noise, _LOW), _HIGH)
+
+
+@njit(cache=True)
+def _flip(bits: np.ndarray, seed: int, first: int, threshold: int) -> None:
+    """Each pair of lanes has a generator of its own, told apart by the key's second word."""
+    for row in range(len(bits)):
+        for start in range(0, bits.shape[1], _CHUNK):
+            chunk = bits[row, start : start + _CHUNK]
+            words = np.empty((2, len(chunk)), np.uint32)
+            for lane in range(chunk.shape[1]):
+                if lane % 2 == 0:
+                    threefry(seed, lane // 2, start, first + row, words)
+                for n in range(len(chunk)):
+                    chunk[n, lane] ^= words[lane % 2, n] < threshold

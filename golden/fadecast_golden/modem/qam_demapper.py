@@ -1,0 +1,134 @@
+"""Received symbols to max-log soft values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..core import Core, Output
+from ..items import Field, Item
+from ..options import option
+from .constellation import Constellation
+from .symbols import GAIN, GAIN_ONE, IQ, count_symbols, to_complex, to_fixed
+
+MULTIPLIER_BITS = 18
+GAIN_BITS = GAIN_ONE.bit_length() - 1
+# Of the fraction bits that a gain adds to a margin, so many are dropped before the multiplier.
+GAIN_DROP = 6
+
+
+@dataclass(frozen=True)
+class QamDemapper(Constellation, Core):
+    """Max-log soft values, or hard decisions, for BPSK or QAM symbols.
+
+    A bit's *margin* is the squared distance to the nearest point that has it 1, less that to the
+    nearest that has it 0, divided by 4 `unit`. The soft value is `scale` times margin / `unit`.
+
+    >>> QamDemapper(qam=16, scale=2)([[[648, -1944]]]).tolist()
+    [[2, -7, 2, -2]]
+    """
+
+    name = "qam-demapper"
+
+    soft: int = option(4, "bits of a soft value; 1 gives plain bits", low=1, high=8)
+    scale: float | None = option(
+        None,
+        "soft value of the weakest bit of a clean symbol; by default what suits a Viterbi decoder",
+        low=0.05,
+        high=128,
+        loadable=True,
+    )
+    gain: bool = option(False, "take the channel's complex gain with each symbol")
+
+    @property
+    def takes(self) -> Item:
+        return Item(IQ, GAIN) if self.gain else Item(IQ)
+
+    @property
+    def gives(self) -> Item:
+        if self.soft == 1:
+            return Item(Field("soft", 1, count=self.bits))
+        limits = (-self.surest, self.surest)
+        return Item(Field("soft", self.soft, signed=True, count=self.bits, limits=limits))
+
+    @property
+    def surest(self) -> int:
+        """The largest soft value."""
+        return max(1, (1 << self.soft - 1) - 1)
+
+    @property
+    def faintest(self) -> int:
+        """The least size of a soft value whose margin is not 0, so that its sign survives.
+
+        With three values only, the erasure is all that a soft value adds to a hard one.
+        """
+        return int(self.soft != 2)
+
+    @property
+    def factor(self) -> int:
+        """What multiplies a margin, ahead of `shift`."""
+        # Where a code is just coping, noise is near 3/4 of `unit` at any order. Higher orders
+        # have stronger bits as well, which need more of the range.
+        usual = 1.15 * 1.8 ** (self.soft - 2) * (1.1 - 0.1 * self.axis_bits)
+        return round((self.scale or usual) / self.unit * 2 ** (self.unit.bit_length() + 9))
+
+    @property
+    def shift(self) -> int:
+        return self.unit.bit_length() + 9 + (GAIN_BITS - GAIN_DROP if self.gain else 0)
+
+    def table(self) -> np.ndarray:
+        return np.array([self.factor] if self.soft > 1 else [], np.uint32)
+
+    def output_shape(self, frame: tuple[int, ...]) -> tuple[int, ...]:
+        return (count_symbols(self.spec, frame, len(self.takes.lanes)) * self.bits,)
+
+    def compute(self, frames: np.ndarray) -> Output:
+        symbols = frames.astype(np.int16, order="C").reshape(-1, frames.shape[-1])
+        soft = np.empty((len(symbols), self.axis_bits, self.axes), np.int8)
+        _demap(symbols, self.unit, self.factor, self.shift, self.faintest, self.surest, soft)
+        rows = soft.reshape(len(frames), -1)
+        return Output((rows < 0).view(np.uint8) if self.soft == 1 else rows)
+
+    def stimulus(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        sent = to_complex(self.points[rng.integers(0, self.qam, (3, 60))])
+        noise, fades = rng.normal(0, 0.7, (2, *sent.shape, 2)).view(complex)[..., 0]
+        noise *= abs(to_complex(self.points).real).min()
+        yield to_fixed(sent * fades + noise, fades) if self.gain else to_fixed(sent + noise)
+
+        # On and beside every boundary and corner of the margins, and far outside.
+        steps = np.arange(-1 << self.axis_bits, (1 << self.axis_bits) + 1) * self.unit
+        near = (steps[:, None] + [-1, 0, 1]).ravel()
+        gains = [np.full_like(near, GAIN_ONE), 0 * near] if self.gain else []
+        yield np.stack([near, rng.permutation(near), *gains], axis=-1)[None]
+        lanes = self.takes.lanes
+        yield np.stack([rng.integers(f.low, f.high + 1, (2, 20)) for f in lanes], axis=-1)
+        yield np.stack([rng.choice([f.low, f.low, 0, f.high], (40, 1)) for f in lanes], axis=-1)
+
+
+@njit(cache=True)
+def _demap(
+    symbols: np.ndarray, unit: int, factor: int, shift: int, least: int, most: int, soft: np.ndarray
+) -> None:
+    """Gray labels mirror about each boundary, so every bit is the sign bit of a folded axis."""
+    count, axis_bits, axes = soft.shape
+    weighted = symbols.shape[1] > 2
+    drop = GAIN_DROP if weighted else 0
+    for n in range(count):  # numba widens every product and sum to 64 bits
+        i, q, step = symbols[n, 0], symbols[n, 1], unit
+        if weighted:
+            # Matched to the gain, the symbol lies on a grid that has grown by the gain's power.
+            real, imag = symbols[n, 2], symbols[n, 3]
+            i, q = i * real + q * imag, q * real - i * imag
+            step = (real * real + imag * imag) * unit >> GAIN_BITS
+        for axis in range(axes):
+            x = q if axis else i
+            for bit in range(axis_bits):
+                side = 1 << axis_bits - 1 - bit  # levels on each side of the boundary
+                margin = distance = max(x, -x)
+                for level in range(1, side):
+                    margin += max(distance - 2 * level * step, 0)
+                margin = min(margin >> drop, (1 << MULTIPLIER_BITS) - 1)
+                size = min(max((margin * factor >> shift - 1) + 1 >> 1, least), most)
+                soft[n, bit, axis] = size * ((x > 0) - (x < 0))
+                x = side * step - distance

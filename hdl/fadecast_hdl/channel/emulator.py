@@ -1,0 +1,73 @@
+"""Seeded noise in hardware."""
+
+from operator import lt, xor
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from fadecast_golden.channel.emulator import SIGMA_BITS, SIGMA_FRACTIONS
+from fadecast_golden.channel.gaussian import FRACTION_BITS
+from fadecast_golden.modem.symbols import IQ
+
+from ..datapath import Pipeline, PipelinedCore, Staged
+from ..streams import fires
+from .gaussian import gaussian_size
+from .threefry import threefry
+
+
+class ChannelEmulator(PipelinedCore):
+    """Symbols (I and Q, 16 bits each with 11 of fraction) or bits, in and out; one item a clock.
+
+    AWGN takes four multipliers and two tables of 512 x 27 bits. BSC takes neither, but one
+    generator for each two lanes. Table: seed, number of the next frame, level of noise.
+
+        seed, frame, position -> Threefry -> inverse Gaussian -> * sigma -> + symbol, saturate
+                                        '-> below p? -> flip the bit
+    """
+
+    def datapath(self, m: Module, pipe: Pipeline) -> list[Staged]:
+        model = self.model
+        seed = Signal(32, init=model.seed)
+        frame = Signal(32, init=model.first)
+        level = Signal(32, init=model.level)
+        position = Signal(32)
+
+        with m.If(fires(self.i)):
+            m.d.sync += position.eq(position + 1)
+            with m.If(self.i.payload.last):
+                m.d.sync += [position.eq(0), frame.eq(frame + 1)]
+        for address, register in enumerate([seed, frame, level]):
+            with m.If(self.load.en & (self.load.addr == address)):
+                m.d.sync += register.eq(self.load.data)
+
+        lanes = len(model.takes.lanes)
+        words = [
+            word
+            for pair in range((lanes + 1) // 2)
+            for word in threefry(pipe, seed, pair, Staged(position), Staged(frame))
+        ]
+        if model.kind == "awgn":
+            parts = zip(map(Staged, self.i.payload.iq), words, strict=True)
+            return [_noisy(pipe, part, word, level) for part, word in parts]
+        bits = self.i.payload.as_value()[:lanes]
+        flips = [pipe(lt, word, level, name="flip") for word in words[:lanes]]
+        return [pipe(xor, Staged(bit), flip) for bit, flip in zip(bits, flips, strict=True)]
+
+
+def _noisy(pipe: Pipeline, part: Staged, word: Staged, level: Signal) -> Staged:
+    """I or Q with its noise."""
+
+    def in_halves(product: Value, negative: Value) -> Value:
+        coarse, fine = (product[FRACTION_BITS + bits - 1 :] for bits in SIGMA_FRACTIONS)
+        size = Mux(level[SIGMA_BITS], fine, coarse)
+        # Inverted, not negated: the half that rounds the sum then rounds both signs alike.
+        return Cat(size ^ negative.replicate(len(size)), negative).as_signed()
+
+    def saturated(total: Value) -> Value:
+        beyond = total[IQ.bits - 1 :].any() & ~total[IQ.bits - 1 :].all()
+        return Mux(beyond, Mux(total[-1], IQ.low, IQ.high), total)[: IQ.bits]
+
+    size = gaussian_size(pipe, word)
+    product = pipe(lambda size: size * level[:SIGMA_BITS], size, name="product")
+    noise = pipe(in_halves, product, word.map(lambda word: word[31]), name="noise")
+    total = pipe(lambda x, noise: (Cat(1, x).as_signed() + noise)[1:].as_signed(), part, noise)
+    return pipe(saturated, total, name="noisy")

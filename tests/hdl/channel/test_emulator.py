@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+from benches import QUICKEST
+from fadecast_golden.channel import gaussian
+from fadecast_golden.core import Core, Output
+from fadecast_golden.items import Field, Item
+from fadecast_hdl.channel.gaussian import gaussian_size
+from fadecast_hdl.datapath import PipelinedCore, Staged
+from fadecast_sim.verify import verify
+
+
+@pytest.mark.parametrize(
+    ("spec", "latency"),
+    [
+        ("channel:snr=-10,seed=4294967295,first=4294967295", 31),
+        ("channel:snr=40,seed=7", 31),
+        ("channel:noise=0", 31),
+        ("channel:kind=bsc,p=0.5", 20),
+        ("channel:kind=bsc,p=0.2,lanes=3,first=9", 20),
+    ],
+)
+def test_hardware_equals_the_model_at_one_item_a_clock(spec, latency):
+    result = verify(spec, simulator=QUICKEST)
+    assert (result.clocks_per_item, result.latency) == (1, latency)
+
+
+class Sizes(Core):
+    """The Gaussian stage alone, on words so far into the tail that no bench would meet them."""
+
+    name = "sizes"
+    takes, gives = Item(Field("word", 32)), Item(Field("size", gaussian.SIZE_BITS))
+
+    def output_shape(self, frame):
+        return frame
+
+    def compute(self, frames):
+        rows = frames.astype(np.uint32)
+        return Output(np.array([gaussian.sizes(row, gaussian.segments()) for row in rows]))
+
+    def stimulus(self, rng):
+        yield rng.integers(0, 2**32, (33, 30)) >> np.arange(33)[:, None]
+
+    def hardware(self):
+        return SizesDesign(self)
+
+
+class SizesDesign(PipelinedCore):
+    def datapath(self, m, pipe):
+        return [gaussian_size(pipe, Staged(self.i.payload.word))]
+
+
+def test_every_octave_of_the_tail_equals_the_model():
+    assert verify(Sizes(), simulator=QUICKEST).items > 990

@@ -1,0 +1,24 @@
+import pytest
+
+from benches import QUICKEST
+from fadecast_sim.verify import verify
+
+
+@pytest.mark.parametrize(
+    ("spec", "latency"),
+    [
+        ("qam-mapper:qam=2", 1),
+        ("qam-mapper:qam=16", 1),
+        ("qam-mapper:qam=256", 1),
+        ("qam-demapper:qam=2,soft=8,scale=0.05", 5),
+        ("qam-demapper:qam=4,soft=1", 1),
+        ("qam-demapper:qam=16,scale=1.5", 8),
+        ("qam-demapper:qam=64,soft=2", 10),
+        ("qam-demapper:qam=256,soft=8,scale=0.1", 12),
+        ("qam-demapper:qam=4,soft=3,gain=1,scale=128", 9),
+        ("qam-demapper:qam=256,soft=6,gain=1", 18),
+    ],
+)
+def test_hardware_equals_the_model_at_one_symbol_a_clock(spec, latency):
+    result = verify(spec, simulator=QUICKEST)
+    assert (result.clocks_per_item, result.latency) == (1, latency)
