@@ -48,6 +48,13 @@ def test_inverse_meets_ieee_1180(rng, low, high, sign):
     assert_ieee_1180(errors(Idct16()(coefficients), exact(idctn, coefficients), -256, 255))
 
 
+@pytest.mark.parametrize("density", [1, 0.05])
+def test_inverse_meets_them_too_when_its_answers_are_far_from_whole(rng, density):
+    shape = 10_000, 16, 16
+    coefficients = rng.integers(-100, 101, shape) * (rng.random(shape) < density)
+    assert_ieee_1180(errors(Idct16()(coefficients), exact(idctn, coefficients), -256, 255))
+
+
 @pytest.mark.parametrize("core", [Dct16(), Idct16()])
 def test_zero_in_zero_out(core):
     assert not core(np.zeros((1, 16, 16), int)).any()
