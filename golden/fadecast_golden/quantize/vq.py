@@ -29,10 +29,16 @@ def nearest(vectors: ArrayLike, codebook: ArrayLike) -> Match:
     Every machine gives the same answer, for fractions too: each distance is summed in a fixed
     order, which a matrix product would leave to the local BLAS.
     """
+    indices, errors = nearest_few(vectors, codebook, 1)
+    return Match(indices[:, 0], errors[:, 0])
+
+
+def nearest_few(vectors: ArrayLike, codebook: ArrayLike, count: int) -> Match:
+    """As `nearest`, with a row of the `count` best codewords for each vector, best first."""
     rows, words = as_rows(vectors), as_rows(codebook)
-    if not len(words) or rows.shape[1] != words.shape[1]:
+    if not 0 < count <= len(words) or rows.shape[1] != words.shape[1]:
         raise ValueError(f"a codebook of shape {words.shape} does not fit vectors {rows.shape}")
-    match = Match(np.empty(len(rows), np.int64), np.empty(len(rows)))
+    match = Match(np.zeros((len(rows), count), np.int64), np.full((len(rows), count), np.inf))
     _search(rows, words.T.copy(), np.empty(len(words)), *match)
     return match
 
@@ -57,8 +63,13 @@ def _search(
             p, a = rows[n, d], columns[d]
             for k in range(size):
                 sums[k] += (p - a[k]) * (p - a[k])
-        best, least = 0, sums[0]
-        for k in range(1, size):
-            if sums[k] < least:
-                best, least = k, sums[k]
-        indices[n], errors[n] = best, least
+        last, worst = indices.shape[1] - 1, np.inf
+        for k in range(size):
+            if sums[k] < worst:
+                place = last
+                while place and sums[k] < errors[n, place - 1]:
+                    indices[n, place] = indices[n, place - 1]
+                    errors[n, place] = errors[n, place - 1]
+                    place -= 1
+                indices[n, place], errors[n, place] = k, sums[k]
+                worst = errors[n, last]

@@ -6,7 +6,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import cdist
 
 from fadecast_golden.errors import InputError
-from fadecast_golden.quantize.vq import nearest
+from fadecast_golden.quantize.vq import nearest, nearest_few
 from fadecast_golden.quantize.vq_design import ac_energy_tree, centroids, lbg, lloyd
 from fadecast_golden.quantize.vq_order import anneal_order, bit_error_distortion
 from fadecast_golden.quantize.vq_pnn import pairwise_nearest_neighbour
@@ -25,6 +25,9 @@ def test_search_is_exact_and_ties_go_low(rng, dimension):
     indices, errors = nearest(vectors, codebook)
     assert np.array_equal(indices, distances.argmin(axis=1))
     assert np.array_equal(errors, distances.min(axis=1))
+    indices, errors = nearest_few(vectors, codebook, 5)
+    assert np.array_equal(indices, distances.argsort(axis=1, kind="stable")[:, :5])
+    assert np.array_equal(errors, np.sort(distances)[:, :5])
 
 
 def test_search_takes_blocks_and_nothing(rng):
