@@ -1,0 +1,89 @@
+import itertools
+import re
+
+import pytest
+
+from conv_codes import komm_code
+from fadecast_golden.catalogue import CORES
+from fadecast_golden.errors import InputError
+from fadecast_golden.fec.convolutional import ConvolutionalCode, convolutional_code
+
+
+@pytest.mark.parametrize(
+    ("spec", "distance"),
+    [
+        ("polys=7/5", 5),
+        ("preset=is-54", 8),
+        ("polys=171/133", 10),
+        ("polys=753/561", 12),
+        ("polys=557/663/711", 18),
+        ("polys=765/671/513/473", 24),
+        ("puncture=2/3", 6),
+        ("puncture=3/4", 5),
+        ("puncture=5/6", 4),
+        ("puncture=7/8", 3),
+        ("polys=23/35,puncture=2/3", 4),
+        ("polys=753/561,puncture=3/4", 6),
+    ],
+)
+def test_published_free_distances(spec, distance):
+    assert CORES.parse(f"viterbi:{spec}").code.free_distance == distance
+
+
+def test_faults_and_distances_agree_with_komm():
+    verdicts = set()
+    for polys in itertools.product(range(9, 16, 2), range(1, 16)):
+        code, theirs = ConvolutionalCode(polys, ("1", "1")), komm_code(polys)
+        verdicts.add(code.catastrophic)
+        assert code.catastrophic == theirs.is_catastrophic()
+        assert code.catastrophic or code.free_distance == theirs.free_distance()
+    assert verdicts == {False, True}
+
+
+@pytest.mark.parametrize("polys", ["6/5", "7/7", "170/132", "777/777/777/777"])
+def test_a_catastrophic_code_is_refused_with_valid_neighbours(polys):
+    with pytest.raises(InputError, match="catastrophic") as refusal:
+        CORES.parse(f"viterbi:polys={polys}")
+    offered = re.findall(r"[0-7/]{3,}", str(refusal.value).partition("choices are")[2])
+    assert offered
+    for choice in offered:
+        assert not komm_code(CORES.parse(f"viterbi:polys={choice}").polys).is_catastrophic()
+
+
+def test_a_catastrophic_pattern_is_refused():
+    with pytest.raises(InputError, match=r"catastrophic; use puncture=2/3"):
+        convolutional_code((0o7, 0o5), "10/11")
+
+
+def test_presets_stand_for_their_options():
+    def parse(options):
+        return CORES.parse(f"conv-encoder:{options}")
+
+    assert parse("preset=CCSDS") == parse("polys=171/133,invert=2")
+    assert parse("preset=ccsds,puncture=3/4") == parse("puncture=3/4")
+    assert parse("preset=is54") == parse("polys=65/57")
+    assert parse("preset=802.11,puncture=3/4").code.pattern == ("110", "101")
+    assert CORES.parse(parse("preset=802.11").spec) == parse("polys=133/171")
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ("polys=171", "2 to 4 polynomials"),
+        ("polys=7/5/7/5/7", "2 to 4 polynomials"),
+        ("polys=171/0", "none of them zero"),
+        ("polys=181/133", "octal"),
+        ("polys=3/1", "constraint length 2"),
+        ("polys=1171/133", "constraint length 10"),
+        ("puncture=4/5", "2/3, 3/4, 5/6, 7/8"),
+        ("puncture=101/11", "equal row"),
+        ("puncture=110/100", "a bit in every step"),
+        ("puncture=10/01", "two in at least one"),
+        ("preset=dvb", "ccsds"),
+        ("preset=is-54,polys=171/133", "drop polys or preset"),
+        ("invert=4", "0 to 3"),
+    ],
+)
+def test_bad_options(options, reason):
+    with pytest.raises(InputError, match=reason):
+        CORES.parse(f"viterbi:{options}")
