@@ -5,12 +5,16 @@ wrap round and are compared by the sign of their difference, so they need no nor
 to the lowest decision.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
+
+from .pipeline import delayed
+
+_Pick = Callable[[Sequence[Value]], Value]
 
 
 def decisions_signature(states: int, symbol_bits: int) -> stream.Signature:
@@ -37,7 +41,7 @@ def opening(m: Module, memory: int, step: Value, last: Value) -> Signal:
 
 
 class ParallelAcs(wiring.Component):
-    """A whole step in each clock in which `valid` is high. Decisions follow one clock later.
+    """A whole step in each clock in which `valid` is high.
 
     With `from_zero`, a frame's opening steps take decision 0, which leaves only the paths from
     state 0. Without it the frame before must leave all metrics equal, as a free tail does.
@@ -48,56 +52,76 @@ class ParallelAcs(wiring.Component):
     ) -> None:
         self._symbol_bits, self._memory, self._width = symbol_bits, memory, width
         self._costs, self._from_zero = costs, from_zero
-        decisions = decisions_signature(1 << symbol_bits * memory, symbol_bits)
+        self._states = 1 << symbol_bits * memory
+        decisions = decisions_signature(self._states, symbol_bits)
         super().__init__({"valid": In(1), "last": In(1), "o": Out(decisions)})
+
+    @staticmethod
+    def latency(symbol_bits: int) -> int:
+        """Clocks from a step to its decisions."""
+        return 1 if symbol_bits == 1 else 2
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        states = len(self._costs) >> self._symbol_bits
         opens = opening(m, self._memory, self.valid, self.last)[0]
         free = ~opens if self._from_zero else Const(1)
+        arrange = self._add_first if self._symbol_bits == 1 else self._add_beside
+        indices = [Const(index, self._symbol_bits) for index in range(1 << self._symbol_bits)]
+        decisions = Cat(pick(indices) for pick in arrange(m, free))
 
-        metrics = [
-            Signal(self._width, name=f"metric{state}", reset_less=self._from_zero)
-            for state in range(states)
+        clocks = self.latency(self._symbol_bits)
+        m.d.comb += [
+            self.o.payload.decisions.eq(delayed(m, decisions)),
+            self.o.payload.last.eq(delayed(m, self.last, clocks)),
+            self.o.valid.eq(delayed(m, self.valid & ~opens, clocks, reset=True)),
         ]
+        return m
+
+    def _registers(self, name: str, count: int) -> list[Signal]:
+        return [
+            Signal(self._width, name=f"{name}{index}", reset_less=self._from_zero)
+            for index in range(count)
+        ]
+
+    def _add_first(self, m: Module, free: Value) -> list[_Pick]:
+        """The smaller arrangement: a register for each state, and two carry chains in a clock."""
+        metrics = self._registers("metric", self._states)
         offers = [
             (metrics[branch >> self._symbol_bits] + cost)[: self._width]
             for branch, cost in enumerate(self._costs)
         ]
-        winners = [_select(offers[state::states], free) for state in range(states)]
+        picks = [_knockout(offers[state :: self._states], free) for state in range(self._states)]
         with m.If(self.valid):
-            m.d.sync += [
-                metric.eq(best) for metric, (best, _) in zip(metrics, winners, strict=True)
-            ]
+            for state, pick in enumerate(picks):
+                m.d.sync += metrics[state].eq(pick(offers[state :: self._states]))
+        return picks
 
-        decisions = Signal(states * self._symbol_bits, reset_less=True)
-        m.d.sync += [
-            decisions.eq(Cat(decision for _, decision in winners)),
-            self.o.payload.last.eq(self.last),
-            self.o.valid.eq(self.valid & ~opens),
-        ]
-        m.d.comb += self.o.payload.decisions.eq(decisions)
-        return m
+    def _add_beside(self, m: Module, free: Value) -> list[_Pick]:
+        """The faster one, which leaves time to choose among four: a register for each branch.
+
+        While a state's offers are compared, the next step's costs are added to all of them.
+        """
+        offers = self._registers("offer", len(self._costs))
+        was_free = Signal(reset_less=True) if self._from_zero else free
+        picks = [_knockout(offers[each :: self._states], was_free) for each in range(self._states)]
+        with m.If(self.valid):
+            if self._from_zero:
+                m.d.sync += was_free.eq(free)
+            for branch, cost in enumerate(self._costs):
+                state = branch >> self._symbol_bits
+                sums = [(offer + cost)[: self._width] for offer in offers[state :: self._states]]
+                m.d.sync += offers[branch].eq(picks[state](sums))
+        return picks
 
 
-def _select(offers: Sequence[Value], free: Value) -> tuple[Value, Value]:
-    """The least offer and its index, or the first unless `free`.
+def _knockout(offers: Sequence[Value], free: Value) -> _Pick:
+    """Gives a function that picks the value in the least offer's place; the first unless `free`.
 
-    It is a knockout, but all pairs are compared at once, so no round waits for a carry chain.
+    All pairs are compared at once, so no round waits for a carry chain.
     """
-
-    def winner(first: int, count: int) -> tuple[Value, Value]:
-        if count == 1:
-            return offers[first], Cat()
-        half = count // 2
-        (low, low_index), (high, high_index) = winner(first, half), winner(first + half, half)
-        upsets = Cat(
-            less(offers[first + half + j], offers[first + i])
-            for j in range(half)
-            for i in range(half)
-        )
-        upset = upsets.bit_select(Cat(low_index, high_index), 1) & free
-        return Mux(upset, high, low), Cat(Mux(upset, high_index, low_index), upset)
-
-    return winner(0, len(offers))
+    if len(offers) == 1:
+        return lambda values: values[0]
+    half = len(offers) // 2
+    low, high = _knockout(offers[:half], free), _knockout(offers[half:], free)
+    upset = high([low([less(b, a) for a in offers[:half]]) for b in offers[half:]]) & free
+    return lambda values: Mux(upset, high(values[half:]), low(values[:half]))

@@ -44,7 +44,9 @@ class MapDecoder(StreamCore):
         model = self.model
         steps = model.window.span + model.memory
         if self._parallel:
-            before = steps + _LOOKUP + _SUMMING - (model.stride - 1)
+            before = (
+                steps - model.stride + _LOOKUP + _SUMMING + ParallelAcs.latency(model.symbol_bits)
+            )
             return before + traceback_latency(model.window)
         clocks = SerialAcs.clocks(self._states)
         before = (steps - model.stride) * clocks + self._states + _LOOKUP + _SUMMING + 3

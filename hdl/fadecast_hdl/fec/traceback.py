@@ -41,7 +41,7 @@ class Traceback(wiring.Component):
         super().__init__(
             {
                 "i": In(decisions_signature(states, symbol_bits)),
-                "room": Out(1),
+                "room": Out(1, init=1),
                 "o": Out(stream.Signature(self._symbol)),
             }
         )

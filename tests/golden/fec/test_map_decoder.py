@@ -66,7 +66,9 @@ def test_equals_exhaustive_search(alphabet, code, order, soft, length, seed):
     assume(1 < alphabet**length <= 4096)
     codewords = None if code == "none" else rng.permutation(len(plain.assignment))
     transitions = rng.dirichlet(np.full(alphabet, 0.5), (alphabet,) * order)
-    channel = rng.dirichlet(np.ones(alphabet if soft == 1 else 2**soft - 1), 2 if soft > 1 else alphabet)
+    channel = rng.dirichlet(
+        np.ones(alphabet if soft == 1 else 2**soft - 1), 2 if soft > 1 else alphabet
+    )
     decoder = MapDecoder(alphabet, code, codewords, order=order, soft=soft)
     decoder = decoder.with_probabilities(transitions, channel)
 

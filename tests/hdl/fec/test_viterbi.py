@@ -1,0 +1,102 @@
+import pytest
+from amaranth import Value
+from amaranth.sim import Simulator
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benches import QUICKEST
+from conv_codes import code_options
+from fadecast_golden.fec.viterbi import Viterbi
+from fadecast_hdl.core import hardware
+from fadecast_sim.verify import verify
+from fixed_stimulus import with_stimulus
+
+
+def play(model, frames, blocked=0):
+    """The frames that come out for frames of words, with the sink shut for `blocked` clocks."""
+    core = hardware(model)
+    items = [
+        (word, index == len(frame) - 1) for frame in frames for index, word in enumerate(frame)
+    ]
+    out, waits = [[]], []
+
+    async def source(ctx):
+        ctx.set(core.i.valid, 1)
+        for word, last in items:
+            ctx.set(Value.cast(core.i.payload), int(word) | last << model.takes.bits)
+            while not (await ctx.tick().sample(core.i.ready))[-1]:
+                waits.append(1)
+        ctx.set(core.i.valid, 0)
+
+    async def sink(ctx):
+        await ctx.tick().repeat(blocked + 1)
+        ctx.set(core.o.ready, 1)
+        for _ in range(3 * len(items) + 100):
+            *_, valid, item = await ctx.tick().sample(core.o.valid, core.o.payload)
+            if valid:
+                out[-1].append(item.bit)
+                out.extend([[]] * item.last)
+
+    simulator = Simulator(core)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(source, background=True)
+    simulator.add_testbench(sink)
+    simulator.run()
+    return out[:-1], len(waits)
+
+
+def noise(rng, model, frames, length):
+    return rng.choice([-model.surest, model.surest], (frames, model.coded_length(length)))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "polys=7/5,soft=1,terminated=0,invert=1",
+        "polys=25/33/37,soft=6,depth=9",
+        "preset=is-54,puncture=7/8,soft=2,depth=20",
+        "polys=13/15/15/17,puncture=10/11/01/11,soft=3,terminated=0",
+    ],
+)
+def test_other_codes(options):
+    assert verify(f"viterbi:{options}", simulator=QUICKEST).clocks_per_item < 1.06
+
+
+@pytest.mark.parametrize("length", [4, 25, 40, 41, 300])
+def test_frames_go_back_to_back_at_a_step_a_clock(rng, length):
+    model = Viterbi(polys="7/5", depth=16)
+    values = noise(rng, model, 600 // length, length)
+    assert play(model, model.input_words(values)) == (model(values).tolist(), 0)
+
+
+@pytest.mark.parametrize(("frames", "length"), [(1, 400), (90, 1), (40, 7)])
+def test_a_shut_sink_holds_the_source_back(rng, frames, length):
+    model = Viterbi(polys="7/5", depth=8)
+    values = noise(rng, model, frames, length)
+    out, waits = play(model, model.input_words(values), blocked=400)
+    assert out == model(values).tolist()
+    assert waits > 50
+
+
+def test_recovers_from_frames_of_impossible_length(rng):
+    model = Viterbi(polys="7/5", puncture="3/4")
+    values = noise(rng, model, 1, 30)
+    (whole,) = model.input_words(values)
+    out, _ = play(model, [whole[:1], whole, whole[:9], whole])
+    assert out[0] == out[2] == model(values)[0].tolist()
+    assert len(out[1]) == 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["polys=765/671/513/473,soft=6", "preset=ccsds,terminated=0"])
+def test_long_frames_of_noise_at_full_confidence(rng, options):
+    model = Viterbi.from_settings(dict(each.split("=") for each in options.split(",")))
+    result = verify(with_stimulus(model, noise(rng, model, 1, 20_000)))
+    assert result.clocks_per_item == 1
+
+
+@pytest.mark.slow
+@settings(max_examples=12)
+@given(code_options(longest=6), st.integers(1, 6), st.integers(8, 40))
+def test_random_codes(options, soft, depth):
+    assert verify(Viterbi(**options, soft=soft, depth=depth), simulator=QUICKEST).items > 0
