@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from fadecast_golden.channel.basic import Perfect
 from fadecast_golden.picture import Format, Picture, to_samples
+from fadecast_golden.target import Target
 
 FORMATS = [
     Format(1, 1, "grey"),
@@ -39,3 +40,14 @@ def assert_fits(picture, format):
     assert picture.format == format
     assert tuple(plane.shape for plane in picture.planes) == format.shapes
     assert all(plane.dtype == np.uint8 for plane in picture.planes)
+
+
+class Recorder(Target):
+    """The golden target, noting which cores it is asked to run."""
+
+    def __init__(self):
+        self.names = set()
+
+    def run(self, core, frames):
+        self.names.add(core.name)
+        return super().run(core, frames)

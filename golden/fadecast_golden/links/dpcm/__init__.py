@@ -1,0 +1,1 @@
+"""Sayood's joint source and channel coding of DPCM."""

@@ -1,0 +1,145 @@
+"""Symbols sent at a fixed rate: as they are, or in a non-binary or binary convolutional code."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...channel.base import hard
+from ...fec.conv_encoder import ConvEncoder
+from ...fec.map_decoder import MapDecoder
+from ...fec.nonbinary_encoder import NonbinaryEncoder
+from ...fec.trellis import Trellis
+from ...fec.viterbi import Viterbi
+from ...source.bits import fit, pack, unpack
+from ...target import Target
+from .._soft_input import SOFT_BITS, map_decode, soft_values
+from ..base import Transmission
+from .assignment import assign_codewords
+from .joint import JointTrellis
+from .source import Statistics
+
+NONBINARY = ("1/2", "1/3", "2/3")
+# By (outputs, inputs, memory): the generators from each input, and the memory.
+BINARY = {
+    "2-1-3": (((0o15, 0o17),), 3),
+    "3-2-2": (((7, 1, 4), (2, 5, 7)), 2),
+    "4-2-1": (((3, 0, 3, 2), (0, 3, 2, 1)), 1),
+}
+_SINGLE_INPUT = "2-1-3"  # the only one that the binary cores can take
+
+
+@dataclass(frozen=True, eq=False)
+class FixedRate:
+    """Each line is one frame, which starts from zeros and has no tail."""
+
+    code: str
+    statistics: Statistics
+    levels: np.ndarray
+    decoder: str
+    order: int
+    context: bool
+    by_likelihood: bool  # assigns non-binary codewords by the papers' rule
+
+    def encode(self, planes: Sequence[np.ndarray], target: Target) -> Transmission:
+        bits = np.concatenate([self._encode(symbols, target) for symbols in planes])
+        return Transmission(bits, self._bits * sum(symbols.size for symbols in planes))
+
+    def decode(
+        self, ratios: np.ndarray, shapes: Sequence[tuple[int, int]], target: Target
+    ) -> list[np.ndarray]:
+        """The level of every sample."""
+        ends = np.cumsum([rows * self._joint.line_bits(width) for rows, width in shapes])
+        planes = np.split(fit(ratios, ends[-1]), ends[:-1])
+        return [
+            self._decode(plane.reshape(rows, -1), target)[:, :width]
+            for plane, (rows, width) in zip(planes, shapes, strict=True)
+        ]
+
+    def _encode(self, symbols: np.ndarray, target: Target) -> np.ndarray:
+        symbols = np.pad(symbols, ((0, 0), (0, -symbols.shape[1] % self._joint.group)))
+        if self.code == "none":
+            return pack(symbols, self._bits)
+        if self.code == _SINGLE_INPUT:
+            encoder = ConvEncoder(polys=BINARY[self.code][0][0], terminated=False)
+            return target(encoder, pack(symbols, self._bits).reshape(len(symbols), -1)).ravel()
+        core = self._nonbinary
+        words = target(core, symbols) if core else self._joint.encode(symbols)
+        return pack(words, self._joint.trellis.bits)
+
+    def _decode(self, ratios: np.ndarray, target: Target) -> np.ndarray:
+        transitions = self.statistics.transitions(self.order)
+        if self.decoder == "hard":
+            return self.levels[self._conventional(ratios, target)]
+        if self.decoder == "map" and not self.context:
+            return self.levels[self._likeliest(ratios, transitions, target)]
+        lift = self.statistics.lift if self.context else None
+        lines = self._joint.posteriors(ratios, transitions, lift)
+        if self.decoder == "map":
+            return np.array([self.levels[chances.argmax(axis=1)] for chances in lines])
+        return np.array([chances @ self.levels for chances in lines])
+
+    def _conventional(self, ratios: np.ndarray, target: Target) -> np.ndarray:
+        """The symbols that a receiver finds if it knows nothing of the source."""
+        if self.code == "none":
+            bits = hard(ratios)
+        elif self.code == _SINGLE_INPUT:
+            decoder = Viterbi(polys=BINARY[self.code][0][0], terminated=False, soft=SOFT_BITS)
+            bits = target(decoder, soft_values(ratios))
+        else:
+            return self._likeliest(ratios, np.ones((self.statistics.alphabet,) * 2), target)
+        return unpack(bits, self._bits, (len(bits), bits.shape[1] // self._bits))
+
+    def _likeliest(self, ratios: np.ndarray, transitions: np.ndarray, target: Target) -> np.ndarray:
+        encoder = self._nonbinary
+        if encoder is None and self.code != "none":
+            return self._joint.search(ratios, transitions)
+        decoder = MapDecoder(
+            alphabet=self.statistics.alphabet,
+            code=encoder.code if encoder else "none",
+            codewords=encoder.codewords if encoder else None,
+            order=transitions.ndim - 1,
+            soft=SOFT_BITS,
+        )
+        return map_decode(decoder.with_probabilities(transitions), ratios, target)
+
+    @property
+    def _bits(self) -> int:
+        return self.statistics.alphabet.bit_length() - 1
+
+    @functools.cached_property
+    def _joint(self) -> JointTrellis:
+        return JointTrellis.around(self._code_trellis(), self._bits, self.order)
+
+    def _code_trellis(self) -> Trellis:
+        if self.code in BINARY:
+            return Trellis.convolutional(*BINARY[self.code])
+        if self._nonbinary:
+            return self._nonbinary.trellis
+        alphabet = self.statistics.alphabet
+        return Trellis.shift_register(alphabet, range(alphabet), self._bits)
+
+    @functools.cached_property
+    def _nonbinary(self) -> NonbinaryEncoder | None:
+        """The non-binary encoder that gives this code's words, if one does."""
+        alphabet = self.statistics.alphabet
+        if self.code in NONBINARY:
+            codewords = self._assignment() if self.by_likelihood else None
+            return NonbinaryEncoder(alphabet, self.code, codewords)
+        if self.code in BINARY:
+            # A binary code that gives each pair of symbols its own word is such a code too.
+            words = JointTrellis.around(self._code_trellis(), self._bits, 1).trellis.output.ravel()
+            if np.array_equal(np.sort(words), range(alphabet**2)):
+                return NonbinaryEncoder(alphabet, "1/2", words)
+        return None
+
+    def _assignment(self) -> np.ndarray:
+        chances = self.statistics.pairs
+        if self.code != "1/2":
+            chances = chances[..., None] * self.statistics.transitions(2)
+        unassigned = NonbinaryEncoder(self.statistics.alphabet, self.code, range(chances.size))
+        letters = unassigned.trellis.output
+        codewords = np.empty(letters.size, np.int64)
+        codewords[letters] = assign_codewords(chances.reshape(letters.shape))
+        return codewords

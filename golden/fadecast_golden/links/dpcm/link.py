@@ -1,0 +1,115 @@
+"""DPCM whose receiver corrects errors from the redundancy that the source coder leaves.
+
+plane ─► DPCM ─► code ─► channel ─► hard, MAP or MMSE decoder ─► inverse DPCM ─► plane
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from ...errors import InputError
+from ...options import option
+from ...picture import Format, Picture, to_samples
+from ...source.bits import pack, unpack
+from ...tables import load_tables
+from ...target import GOLDEN, Target
+from .._framing import unweave, weave
+from .._soft_input import harden
+from ..base import BitLink, Transmission
+from .fixed_rate import BINARY, NONBINARY, FixedRate
+from .source import BITS, HEADER_BITS, LOADINGS, WEIGHTS, Header, SourceCoder, Statistics
+from .variable_rate import VARIABLE, VariableRate
+
+
+@dataclass(frozen=True)
+class Dpcm(BitLink):
+    """Sayood's joint source and channel coding: DPCM with a MAP or MMSE receiver."""
+
+    name = "dpcm"
+    bits: int = option(3, "bits a sample", choices=BITS)
+    decoder: str = option(
+        "map",
+        "hard ignores the source, map finds the likeliest symbols, mmse their expected levels",
+        choices=("hard", "map", "mmse"),
+    )
+    code: str = option(
+        "none",
+        "a non-binary convolutional code's rate, a binary one's n-k-m, or a Huffman code",
+        choices=("none", *NONBINARY, *BINARY, *VARIABLE),
+    )
+    predictor: str = option("chang-donaldson", "the one tap's design", choices=tuple(WEIGHTS))
+    mean: bool = option(True, "remove each plane's mean before predicting")
+    loading: int = option(1, "the quantizer's width, in Lloyd-Max widths", choices=LOADINGS)
+    soft: bool = option(True, "use each bit's reliability; 0 uses only the error rate")
+    context: bool | None = option(None, "use the line above; by default only mmse does")
+    order: int = option(1, "how many earlier symbols the next depends on", low=1, high=2)
+    assignment: str = option(
+        "distance",
+        "non-binary codewords: for free distance, or by the papers' rule",
+        choices=("distance", "paper"),
+    )
+    metric: str = option(
+        "fano", "the variable-length decoder's metric", choices=("fano", "hamming")
+    )
+    tables: str | None = option(None, "a file from `fadecast train dpcm`")
+    _learnt: Statistics | None = field(default=None, repr=False)
+
+    def check(self) -> None:
+        if self.code in VARIABLE and (self.decoder == "mmse" or self.context or self.order > 1):
+            raise InputError(
+                f"dpcm: code={self.code} has no fixed trellis for mmse, context or order=2; "
+                "drop those, or choose another code"
+            )
+        if self.decoder == "hard" and self.context:
+            raise InputError("dpcm: decoder=hard uses no context; use decoder=map or mmse")
+        if self.tables:
+            self.statistics()
+
+    def statistics(self) -> Statistics:
+        """What both ends take the symbols' frequencies to be."""
+        return self._learnt or self._source.load(load_tables("dpcm", self.tables))
+
+    def trained_on(self, pictures: Iterable[Picture]) -> Self:
+        """This link with the statistics of these pictures' luma in place of its tables."""
+        return replace(self, _learnt=self._source.learn(each.ycbcr()[0] for each in pictures))
+
+    def transmit(self, picture: Picture, target: Target = GOLDEN) -> Transmission:
+        headers, symbols = zip(*map(self._source.encode, picture.ycbcr()), strict=True)
+        return weave(pack(headers, HEADER_BITS), self._channel_coder().encode(symbols, target))
+
+    def receive(self, ratios: np.ndarray, format: Format, target: Target = GOLDEN) -> Picture:
+        planes = self.estimate(ratios, format, target)
+        return Picture.from_ycbcr(format, tuple(map(to_samples, planes)))
+
+    def estimate(
+        self, ratios: np.ndarray, format: Format, target: Target = GOLDEN
+    ) -> list[np.ndarray]:
+        """The received luma and chroma, before they are rounded and clipped to 8 bits."""
+        if not self.soft and ratios.size:
+            ratios = harden(ratios)
+        fields = (len(format.shapes), len(Header._fields))
+        side, body = unweave(ratios, fields[0] * fields[1] * HEADER_BITS)
+        headers = map(Header._make, unpack(side, HEADER_BITS, fields))
+        levels = self._channel_coder().decode(body, format.shapes, target)
+        return list(map(self._source.decode, headers, levels))
+
+    @property
+    def _source(self) -> SourceCoder:
+        return SourceCoder(self.bits, self.predictor, self.mean, self.loading)
+
+    def _channel_coder(self) -> FixedRate | VariableRate:
+        statistics, levels = self.statistics(), self._source.levels
+        if self.code in VARIABLE:
+            metric = None if self.decoder == "hard" else self.metric
+            return VariableRate(self.code == "pi", statistics, levels, metric)
+        return FixedRate(
+            self.code,
+            statistics,
+            levels,
+            self.decoder,
+            self.order,
+            context=self.decoder == "mmse" if self.context is None else self.context,
+            by_likelihood=self.assignment == "paper",
+        )

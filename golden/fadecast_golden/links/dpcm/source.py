@@ -1,0 +1,134 @@
+"""The source coder: one-tap DPCM with a Lloyd-Max quantizer, and the redundancy that it leaves."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...quantize.lloyd_max import lloyd_max
+from ...source.dpcm import Predictor, chang_donaldson
+from ...source.huffman import entropy
+from ...tables import Tables
+from .._counts import checked_counts
+
+# The correlation of neighbouring pixels that gives the papers' robust weight, 0.778625.
+_CORRELATION = 0.96949
+WEIGHTS = {"chang-donaldson": chang_donaldson(_CORRELATION), "classical": _CORRELATION}
+BITS = (2, 3, 4)
+LOADINGS = (1, 2, 3)
+HEADER_BITS = 8
+# The quantizer's scale is sent as its logarithm.
+_SCALES = 2 ** ((np.arange(1 << HEADER_BITS) - 64) / 24)
+
+
+class Header(NamedTuple):
+    """A plane's side information."""
+
+    centre: int
+    scale: int
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """How often symbols follow each other: three along a line, and two down a column."""
+
+    along: np.ndarray
+    down: np.ndarray
+
+    @classmethod
+    def count(cls, planes: Iterable[np.ndarray], alphabet: int) -> Self:
+        along, down = np.zeros((alphabet,) * 3, np.int64), np.zeros((alphabet,) * 2, np.int64)
+        for plane in planes:
+            triples = (plane[:, :-2] * alphabet + plane[:, 1:-1]) * alphabet + plane[:, 2:]
+            for counts, runs in ((along, triples), (down, plane[:-1] * alphabet + plane[1:])):
+                counts += np.bincount(runs.ravel(), minlength=counts.size).reshape(counts.shape)
+        return cls(along, down)
+
+    @property
+    def alphabet(self) -> int:
+        return len(self.down)
+
+    @property
+    def correction_index(self) -> float:
+        """Sayood and Gibson's I: the share of a symbol's bits that the one before gives away."""
+        pairs = self.along.sum(axis=0)
+        return 1 - (entropy(pairs) - entropy(pairs.sum(axis=1))) / math.log2(self.alphabet)
+
+    @property
+    def pairs(self) -> np.ndarray:
+        """The chance of each pair along a line. What was never seen is still possible."""
+        counts = self.along.sum(axis=0) + 0.5
+        return counts / counts.sum()
+
+    def transitions(self, order: int) -> np.ndarray:
+        """The chance of a symbol, on the last axis, given the `order` symbols before it."""
+        first = _rows_to_one(self.pairs)
+        return first if order == 1 else _rows_to_one(self.along + self.alphabet * first)
+
+    @property
+    def lift(self) -> np.ndarray:
+        """By [symbol above, symbol]: how many times likelier the one makes the other."""
+        counts = self.down + 0.5
+        return _rows_to_one(counts) / _rows_to_one(counts.sum(axis=0))
+
+
+@dataclass(frozen=True)
+class SourceCoder:
+    """Symbols are quantizer indices in two's complement, so that 0 is a likely one."""
+
+    bits: int
+    predictor: str
+    mean: bool
+    loading: int
+
+    @classmethod
+    def every(cls) -> Iterator[Self]:
+        return itertools.starmap(cls, itertools.product(BITS, WEIGHTS, (True, False), LOADINGS))
+
+    @property
+    def alphabet(self) -> int:
+        return 1 << self.bits
+
+    @property
+    def levels(self) -> np.ndarray:
+        """Each symbol's level, before the plane's scale."""
+        return np.roll(lloyd_max("laplacian", self.bits).levels, self.alphabet // 2) * self.loading
+
+    def encode(self, plane: np.ndarray) -> tuple[Header, np.ndarray]:
+        centre = round(plane.mean()) if self.mean else 0
+        errors = plane - float(centre)
+        errors[:, 1:] -= WEIGHTS[self.predictor] * errors[:, :-1]
+        scale = int(np.abs(_SCALES - math.sqrt(np.mean(errors**2))).argmin())
+        indices = self._loop(centre).encode(plane, np.sort(self.levels), _SCALES[scale])
+        return Header(centre, scale), indices ^ self.alphabet // 2
+
+    def decode(self, header: Header, levels: np.ndarray) -> np.ndarray:
+        """The plane, from each sample's level or an estimate of it."""
+        return self._loop(header.centre).decode(levels * _SCALES[header.scale])
+
+    def learn(self, planes: Iterable[np.ndarray]) -> Statistics:
+        return Statistics.count((self.encode(plane)[1] for plane in planes), self.alphabet)
+
+    def store(self, statistics: Statistics) -> Tables:
+        return dict(zip(self._keys(), (statistics.along, statistics.down), strict=True))
+
+    def load(self, tables: Tables) -> Statistics:
+        along, down = (
+            checked_counts(tables, key, (self.alphabet,) * axes, "dpcm")
+            for key, axes in zip(self._keys(), (3, 2), strict=True)
+        )
+        return Statistics(along, down)
+
+    def _keys(self) -> list[str]:
+        settings = f"{self.bits}_{self.predictor}_{self.mean:d}_{self.loading}"
+        return [f"along_{settings}", f"down_{settings}"]
+
+    def _loop(self, centre: int) -> Predictor:
+        return Predictor(left=WEIGHTS[self.predictor], centre=centre, restart=True)
+
+
+def _rows_to_one(weights: np.ndarray) -> np.ndarray:
+    return weights / weights.sum(axis=-1, keepdims=True)
