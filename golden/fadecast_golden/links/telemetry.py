@@ -1,0 +1,186 @@
+"""Sayood and Rost's lossless coder for gamma-ray spectra, and Rice's to compare it with.
+
+    counts ─► leaky differencer ─► run-length code ─► (Huffman) ─► channel
+    counts ◄─ leaky summer ◄─ run-length decoder ◄─ MAP receiver ◄───┘
+
+A picture goes line by line, each line as a spectrum would.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from numba import njit
+
+from ..channel.base import Channel, hard
+from ..errors import InputError
+from ..fec.map_decoder import MapDecoder
+from ..options import option
+from ..picture import Format, Picture
+from ..source import rice, zero_runs
+from ..source.bits import fit, pack, unpack
+from ..source.huffman import Huffman
+from ..source.zero_runs import WORD_BITS, WORDS
+from ..tables import load_tables
+from ..target import GOLDEN, Target
+from ._counts import checked_counts
+from ._framing import find_lines, join_lines, unweave, weave
+from ._soft_input import SOFT_BITS, map_decode
+from .base import BitLink, Delivery, Transmission
+
+_MOST_COUNTS = 2**31 - 1
+_LEAKS = {"spectra": Fraction(3, 4), "pictures": Fraction(63, 64)}
+_LEAK_BITS = 16
+_MOST_WORDS = 2**22  # in one line
+_FRAME_WORDS = 2**13  # of the MAP receiver
+_SIDE_COPIES = 5
+_DEPTH_BITS = 5
+
+
+@dataclass(frozen=True)
+class Telemetry(BitLink):
+    """Lossless coding of spectra, or of a picture's lines, in which errors die away."""
+
+    name = "telemetry"
+    takes_counts = True
+
+    coder: str = option("runs", "the paper's run-length code, or Rice's", choices=("runs", "rice"))
+    huffman: bool = option(False, "Huffman-code the run-length words")
+    decoder: str | None = option(
+        None, "by default map, unless the words have unequal lengths", choices=("hard", "map")
+    )
+    leak: Fraction | None = option(  # noqa: RUF009
+        None,
+        "the differencer's weight; by default 3/4 for spectra, 63/64 for pictures, 1 for rice",
+        low=0,
+        high=1,
+    )
+    tables: str | None = option(None, "a file from `fadecast train telemetry`")
+
+    def check(self) -> None:
+        if self.coder == "rice" and self.huffman:
+            raise InputError("telemetry: huffman=1 codes run-length words; drop it or coder=rice")
+        if self.decoder == "map" and not self._whole_words:
+            raise InputError(
+                "telemetry: the MAP receiver needs 4-bit words; "
+                "drop decoder=map, or drop huffman=1 and coder=rice"
+            )
+        if self.tables:
+            for kind in _LEAKS:
+                self._pairs(kind)
+
+    def send(
+        self, pictures: Iterable[Picture], channel: Channel, target: Target = GOLDEN, seed: int = 0
+    ) -> Iterator[Delivery]:
+        for delivery in super().send(pictures, channel, target, seed):
+            pairs = zip(delivery.sent.planes, delivery.received.planes, strict=True)
+            wrong = sum(int(np.count_nonzero(sent != received)) for sent, received in pairs)
+            yield replace(delivery, counts={"wrong_samples": wrong})
+
+    def words(self, picture: Picture) -> list[np.ndarray]:
+        """The run-length words of each line."""
+        lines = self._differences(picture)
+        if max(map(zero_runs.most_words, lines)) > _MOST_WORDS:
+            raise InputError(
+                "telemetry: these counts are too large for the run-length code, "
+                "which spends a word on every five; use coder=rice"
+            )
+        return [zero_runs.encode(line) for line in lines]
+
+    def transmit(self, picture: Picture, target: Target = GOLDEN) -> Transmission:
+        if self.coder == "rice":
+            lines = map(rice.encode, self._differences(picture))
+        elif self.huffman:
+            lines = map(self._huffman(picture.format).encode, self.words(picture))
+        else:
+            lines = map(_word_bits, self.words(picture))
+        sent = join_lines(list(lines), _SIDE_COPIES, self._unit)
+        if self._sends_depth(picture.format):
+            depth = int(picture.planes[0].max()).bit_length()
+            return weave(pack(depth, _DEPTH_BITS), sent, _SIDE_COPIES)
+        return sent
+
+    def receive(self, ratios: np.ndarray, format: Format, target: Target = GOLDEN) -> Picture:
+        top, kind = (_MOST_COUNTS, np.int64) if format.layout == "counts" else (255, np.uint8)
+        if self._sends_depth(format):
+            side, ratios = unweave(ratios, _DEPTH_BITS, _SIDE_COPIES)
+            top = 2 ** int(unpack(side, _DEPTH_BITS)) - 1
+
+        widths = [width for rows, width in format.shapes for _ in range(rows)]
+        body, places = find_lines(ratios, len(widths), _SIDE_COPIES, self._unit)
+        stream = self._detect(body, format, target) if self._whole_words else hard(body)
+        lines: Iterable[np.ndarray] = (stream[place] for place in places)
+        if self.huffman:
+            lines = map(self._huffman(format).decode, lines)
+        differences = map(rice.decode if self.coder == "rice" else zero_runs.decode, lines, widths)
+
+        weight = self._weight(format)
+        planes = (
+            np.array([_accumulate(next(differences), weight, top) for _ in range(rows)], kind)
+            for rows, _ in format.shapes
+        )
+        return Picture(format, tuple(planes))
+
+    def _differences(self, picture: Picture) -> list[np.ndarray]:
+        lines: list[np.ndarray] = []
+        for plane in picture.planes:
+            if plane.dtype.kind not in "iu" or plane.min() < 0 or plane.max() > _MOST_COUNTS:
+                raise InputError(f"telemetry takes whole counts from 0 to {_MOST_COUNTS}")
+            values = plane.astype(np.int64)
+            values[:, 1:] -= values[:, :-1] * self._weight(picture.format) >> _LEAK_BITS
+            lines.extend(values)
+        return lines
+
+    def _detect(self, ratios: np.ndarray, format: Format, target: Target) -> np.ndarray:
+        """The 4-bit words."""
+        count = ratios.size // WORD_BITS
+        if self.decoder == "hard" or not count:
+            return unpack(hard(ratios), WORD_BITS, count)
+        frames = -(-count // _FRAME_WORDS)
+        rows = fit(ratios, -(-count // frames) * frames * WORD_BITS).reshape(frames, -1)
+        decoder = MapDecoder(alphabet=len(WORDS), soft=SOFT_BITS)
+        decoder = decoder.with_probabilities(self._pairs(_kind(format)))
+        return map_decode(decoder, rows, target).ravel()[:count]
+
+    def _sends_depth(self, format: Format) -> bool:
+        """One wrong bit can make Rice's decoder give any number, so it is told the counts' size."""
+        return self.coder == "rice" and format.layout == "counts"
+
+    @property
+    def _whole_words(self) -> bool:
+        return self.coder == "runs" and not self.huffman
+
+    @property
+    def _unit(self) -> int:
+        return WORD_BITS if self._whole_words else 1
+
+    def _weight(self, format: Format) -> int:
+        usual = 1 if self.coder == "rice" else _LEAKS[_kind(format)]
+        return round((usual if self.leak is None else self.leak) * 2**_LEAK_BITS)
+
+    def _pairs(self, kind: str) -> np.ndarray:
+        """How often each word follows each other. What was never seen is still possible."""
+        tables = load_tables(self.name, self.tables)
+        return checked_counts(tables, kind, (len(WORDS),) * 2, self.name) + 0.5
+
+    def _huffman(self, format: Format) -> Huffman:
+        return Huffman.from_counts(self._pairs(_kind(format)).sum(axis=0))
+
+
+def _kind(format: Format) -> str:
+    return "spectra" if format.layout == "counts" else "pictures"
+
+
+def _word_bits(words: np.ndarray) -> np.ndarray:
+    return pack(words, WORD_BITS)
+
+
+@njit(cache=True)
+def _accumulate(differences: np.ndarray, weight: int, top: int) -> np.ndarray:
+    """Undoes the leaky differencer, and holds every sum within the possible values."""
+    values = np.empty_like(differences)
+    value = 0
+    for place, difference in enumerate(differences):
+        value = values[place] = min(max(difference + (value * weight >> _LEAK_BITS), 0), top)
+    return values

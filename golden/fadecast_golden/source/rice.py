@@ -1,0 +1,136 @@
+"""Rice's adaptive coder: each block of 16 numbers takes the shortest of several simple codes.
+
+Numbers are folded to 0, 1, 2 ... in the order 0, -1, 1, -2. A block starts with its option:
+
+    0        the fundamental sequence, coded three bits at a time; for under a bit a number
+    1 to 6   split samples: option - 1 low bits as they are, the rest in the fundamental sequence
+    7        the same, with the number of low bits in the next 5 bits
+
+The fundamental sequence sends n as n ones and a zero.
+"""
+
+import numpy as np
+from numba import njit
+
+from .bits import pack
+
+_BLOCK = 16
+_OPTION_BITS, _SPLIT_BITS = 3, 5
+_TRIPLES, _ESCAPE = 0, 7
+# The codeword for each group of three bits, and its length.
+_TRIPLE_WORDS = np.array([0b0, 0b100, 0b101, 0b11100, 0b110, 0b11101, 0b11110, 0b11111])
+_TRIPLE_LENGTHS = np.array([1, 3, 3, 5, 3, 5, 5, 5])
+
+
+def encode(values: np.ndarray) -> np.ndarray:
+    """The bits for one line of whole numbers, each smaller in size than 2**31.
+
+    >>> encode(np.zeros(16, int)).size
+    9
+    """
+    numbers = values.astype(np.int64)
+    return pack(*_fields(np.where(numbers < 0, -2 * numbers - 1, 2 * numbers)).T)
+
+
+def decode(bits: np.ndarray, count: int) -> np.ndarray:
+    """Exactly `count` numbers, from any bits: zeros make up what is missing."""
+    folded = _decode(bits.astype(np.uint8), count)
+    return np.where(folded & 1, ~(folded >> 1), folded >> 1)
+
+
+@njit(cache=True)
+def _fields(folded: np.ndarray) -> np.ndarray:
+    """Rows of a value and its width."""
+    # Split samples need the most: two for the option, and two for each number.
+    fields = np.empty((2 * (folded.size + folded.size // _BLOCK + 1), 2), np.int64)
+    used = 0
+    for first in range(0, folded.size, _BLOCK):
+        block = folded[first : first + _BLOCK]
+        split, shortest = 0, _split_length(block, 0)
+        for k in range(1, 1 << _SPLIT_BITS):
+            length = _split_length(block, k)
+            if length < shortest:
+                split, shortest = k, length
+            elif k > _ESCAPE:
+                break
+        triples = _triples(block) if split == 0 else np.zeros(0, np.int64)
+        if split == 0 and _TRIPLE_LENGTHS[triples].sum() < shortest:
+            used = _put(fields, used, _TRIPLES, _OPTION_BITS)
+            for triple in triples:
+                used = _put(fields, used, _TRIPLE_WORDS[triple], _TRIPLE_LENGTHS[triple])
+            continue
+        used = _put(fields, used, min(split + 1, _ESCAPE), _OPTION_BITS)
+        if split + 1 >= _ESCAPE:
+            used = _put(fields, used, split, _SPLIT_BITS)
+        for number in block:
+            used = _put(fields, used, -2, (number >> split) + 1)
+            used = _put(fields, used, number, split)
+    return fields[:used]
+
+
+@njit(cache=True)
+def _put(fields: np.ndarray, used: int, value: int, width: int) -> int:
+    fields[used, 0], fields[used, 1] = value, width
+    return used + 1
+
+
+@njit(cache=True)
+def _split_length(block: np.ndarray, split: int) -> int:
+    length = _SPLIT_BITS * (split + 1 >= _ESCAPE)
+    for number in block:
+        length += (number >> split) + 1 + split
+    return length
+
+
+@njit(cache=True)
+def _triples(block: np.ndarray) -> np.ndarray:
+    """The block's fundamental sequence, in groups of three bits."""
+    triples = np.zeros((block.sum() + block.size + 2) // 3, np.int64)
+    place = 0
+    for number in block:
+        for _ in range(number):
+            triples[place // 3] |= 4 >> place % 3
+            place += 1
+        place += 1
+    return triples
+
+
+@njit(cache=True)
+def _take(bits: np.ndarray, place: int, width: int) -> tuple[int, int]:
+    """The field at `place`, with zeros past the end, and the place after it."""
+    value = 0
+    for index in range(place, place + width):
+        value = 2 * value + (bits[index] if index < bits.size else 0)
+    return value, place + width
+
+
+@njit(cache=True)
+def _decode(bits: np.ndarray, count: int) -> np.ndarray:
+    folded = np.zeros(count, np.int64)
+    place = 0
+    for first in range(0, count, _BLOCK):
+        block = folded[first : first + _BLOCK]
+        option, place = _take(bits, place, _OPTION_BITS)
+        if option == _TRIPLES:
+            index = 0
+            while index < block.size:
+                triple = 0
+                while _take(bits, place, _TRIPLE_LENGTHS[triple])[0] != _TRIPLE_WORDS[triple]:
+                    triple += 1
+                place += _TRIPLE_LENGTHS[triple]
+                for mask in (4, 2, 1):
+                    if triple & mask and index < block.size:
+                        block[index] += 1
+                    else:
+                        index += 1
+            continue
+        split = option - 1
+        if option == _ESCAPE:
+            split, place = _take(bits, place, _SPLIT_BITS)
+        for index in range(block.size):
+            high = 0
+            while place + high < bits.size and bits[place + high]:
+                high += 1
+            low, place = _take(bits, place + high + 1, split)
+            block[index] = high << split | low
+    return folded

@@ -1,0 +1,55 @@
+import math
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from dpcm_pictures import scene
+from fadecast_golden.picture import Format, Picture
+from fadecast_golden.studies import dpcm, edge_dpcm, telemetry
+from fadecast_golden.studies.base import Plot, Table, Versus
+
+
+class Scenes:
+    def still(self, name):
+        return scene(Format(50, 36, "grey"), seed=len(name))
+
+
+class Classics:
+    def __init__(self, data):
+        self.folder = data / "classic"
+
+    def still(self, name):
+        return Picture.from_array(np.array(Image.open(self.folder / f"{name}.png")))
+
+
+def tables(study, material, title):
+    found = study.findings(material, quick=False)
+    return (each for each in found if isinstance(each, Table) and each.title.startswith(title))
+
+
+@pytest.mark.parametrize("study", [dpcm, edge_dpcm, telemetry])
+def test_quick_study_gives_whole_tables_and_finite_curves(study):
+    found = list(study.findings(Scenes(), quick=True))
+    assert {Table, Plot} <= set(map(type, found))
+    for each in found:
+        if isinstance(each, Table):
+            assert {len(row) for row in each.rows} == {len(each.columns)}
+        if isinstance(each, Plot):
+            assert all(len(c.x) == len(c.y) and all(map(math.isfinite, c.y)) for c in each.curves)
+
+
+def test_edge_tables_1_to_4_are_within_half_a_decibel_and_8_percent(data):
+    found = list(tables(edge_dpcm, Classics(data), ("Table 1", "Table 2", "Table 3", "Table 4")))
+    assert [len(table.rows) for table in found] == [5] * 4
+    for table in found:
+        for row in table.rows:
+            for column, cell in zip(table.columns[1:], row[1:], strict=True):
+                limit = 0.5 if column.startswith("PSNR") else 0.08 * cell.paper
+                assert abs(cell.ours - cell.paper) <= limit, (table.title, row[0], column)
+
+
+def test_map_gains_are_near_the_papers(data):
+    table = next(tables(dpcm, Classics(data), "Gain of MAP"))
+    gains = [cell.ours for row in table.rows for cell in row if isinstance(cell, Versus)]
+    assert gains == pytest.approx([3, 7, 8], abs=1)
