@@ -25,6 +25,7 @@ _COSTS_PER_BIT = 4
 TRANSITION_BITS = 6
 CHANNEL_BITS = 8
 _WIDEST_ITEM = 56
+_MOST_PARALLEL = 64  # branches
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class MapDecoder(NonbinaryCore):
     order: int = option(1, "how many earlier symbols the next depends on", low=1, high=2)
     soft: int = option(1, "bits of a soft value; 1 takes whole codewords", low=1, high=6)
     depth: int = option(64, "least traceback depth", low=8, high=1024)
+    parallel: bool | None = option(
+        None, "hardware does a whole step in a clock; by default, if there are 4 symbols"
+    )
     p: float = option(
         0.05,
         "the chance that a bit is wrong; if soft, a bit of full confidence",
@@ -58,6 +62,11 @@ class MapDecoder(NonbinaryCore):
             raise InputError(
                 f"{self.name}: soft={self.soft} makes an item wider than {_WIDEST_ITEM} bits; "
                 f"use soft={_WIDEST_ITEM // self.word_bits} or less"
+            )
+        if self.parallel and (branches := self.alphabet ** (self.memory + 1)) > _MOST_PARALLEL:
+            raise InputError(
+                f"{self.name}: this trellis has {branches} branches, and parallel=1 takes at most "
+                f"{_MOST_PARALLEL}; drop it"
             )
         self.table()  # refuses a file whose arrays do not fit
 
@@ -191,7 +200,7 @@ class MapDecoder(NonbinaryCore):
         words = self.branch_words(self.memory + 1)
         _decode(
             self._part_costs(frames.astype(np.int16, order="C")),
-            self.transition_costs,
+            self.transition_costs.astype(np.int32),
             words.astype(np.uint16),
             self.symbol_bits,
             self.code != "none",
@@ -258,27 +267,35 @@ def _decode(
     length = symbols.shape[1]
     stride = length // codewords
     memory = 1 if states == alphabet else 2
-    word_costs = np.zeros(alphabet**count, np.int64)
-    best = np.empty(states, np.int64)
+    word_costs = np.zeros(alphabet**count, np.int32)
+    offers = np.empty(states * alphabet, np.int32)
+    best = np.empty(states, np.int32)
     for frame in range(frames):
-        metrics = np.zeros(states, np.int64)
+        best[:] = 0
         first = 0
         for step in range(length + memory):
             if step < length and step % stride == stride - 1:
                 sum_parts(parts[frame, step // stride], word_costs)
+                for branch in range(len(offers)):
+                    offers[branch] = transitions[branch] + word_costs[words[branch]]
             else:
-                word_costs[:] = 0
-            index = step - memory
-            # An offer has the decision below its cost, so that the least offer carries both.
-            best[:] = np.iinfo(np.int64).max
-            for oldest in range(1 if from_zero and index < 0 else alphabet):
-                for state in range(states):
-                    branch = np.uint64(oldest * states + state)
-                    cost = metrics[branch >> np.uint64(symbol_bits)] + word_costs[words[branch]]
-                    cost += transitions[branch] * (step < length)
-                    best[state] = min(best[state], cost << symbol_bits | oldest)
+                for branch in range(len(offers)):
+                    offers[branch] = transitions[branch] if step < length else 0
+            # An offer has its decision below its cost, so that the least offer carries both.
             for state in range(states):
-                metrics[state] = best[state] >> symbol_bits
+                metric = (best[state] >> symbol_bits) - (best[0] >> symbol_bits)
+                oldest = state >> symbol_bits * (memory - 1)
+                leaving = offers[state * alphabet : (state + 1) * alphabet]
+                for symbol in range(alphabet):
+                    leaving[symbol] = leaving[symbol] + metric << symbol_bits | oldest
+            index = step - memory
+            for state in range(states):
+                best[state] = offers[state]
+            for oldest in range(1, 1 if from_zero and index < 0 else alphabet):
+                rivals = offers[oldest * states : (oldest + 1) * states]
+                for state in range(states):
+                    best[state] = min(best[state], rivals[state])
+            for state in range(states):
                 ring[index & rows - 1, state] = best[state] & alphabet - 1
             if index + 1 in (length, first + block + depth):
                 trace_back(ring, symbol_bits, first, index + 1, symbols[frame])

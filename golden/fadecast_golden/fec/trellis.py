@@ -115,9 +115,9 @@ def sum_parts(parts: np.ndarray, words: np.ndarray) -> None:
     for part in range(count):
         # Each part multiplies the words known so far; going downwards lets that happen in place.
         for word in range(known - 1, -1, -1):
-            cost = words[word]
+            cost, longer = words[word], words[word * values : (word + 1) * values]
             for value in range(values):
-                words[word * values + value] = cost + parts[part, value]
+                longer[value] = cost + parts[part, value]
         known *= values
 
 

@@ -59,13 +59,13 @@ class ParallelAcs(wiring.Component):
     @staticmethod
     def latency(symbol_bits: int) -> int:
         """Clocks from a step to its decisions."""
-        return 1 if symbol_bits == 1 else 2
+        return 2 if symbol_bits == 2 else 1
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         opens = opening(m, self._memory, self.valid, self.last)[0]
         free = ~opens if self._from_zero else Const(1)
-        arrange = self._add_first if self._symbol_bits == 1 else self._add_beside
+        arrange = self._add_beside if self._symbol_bits == 2 else self._add_first
         indices = [Const(index, self._symbol_bits) for index in range(1 << self._symbol_bits)]
         decisions = Cat(pick(indices) for pick in arrange(m, free))
 
@@ -100,6 +100,7 @@ class ParallelAcs(wiring.Component):
         """The faster one, which leaves time to choose among four: a register for each branch.
 
         While a state's offers are compared, the next step's costs are added to all of them.
+        That takes an adder for each pair of branches, which is too many beyond radix 4.
         """
         offers = self._registers("offer", len(self._costs))
         was_free = Signal(reset_less=True) if self._from_zero else free

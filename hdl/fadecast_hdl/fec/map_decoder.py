@@ -25,8 +25,8 @@ class MapDecoder(StreamCore):
         i -> channel costs --+-> branch costs -> add-compare-select -> traceback -> o
              branch table ---'
 
-    A trellis step is one symbol; at rate 2/3 every first step has nothing received. With 4 symbols
-    a step takes one clock. With 8 or 16 it takes a clock for each state and four more, and the
+    A trellis step is one symbol; at rate 2/3 every first step has nothing received. In parallel
+    form a step takes one clock. Otherwise it takes a clock for each state and four more, and the
     tables and metrics lie in memories. A frame is followed by one free step for each symbol in a
     state. Costs are unsigned, in quarters of a bit. No multipliers.
     """
@@ -37,7 +37,7 @@ class MapDecoder(StreamCore):
 
     @property
     def _parallel(self) -> bool:
-        return self.model.alphabet == 4
+        return self.model.alphabet == 4 if self.model.parallel is None else self.model.parallel
 
     @property
     def latency(self) -> int:

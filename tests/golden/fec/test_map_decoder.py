@@ -139,6 +139,7 @@ def test_a_file_for_another_alphabet_is_refused(tmp_path):
     [
         (lambda: MapDecoder(5), "4, 8, 16"),
         (lambda: MapDecoder(16, "1/3", soft=5), "soft=4 or less"),
+        (lambda: MapDecoder(16, parallel=True), "256 branches"),
         (lambda: MapDecoder(codewords=[1, 0, 2, 3]), "drop codewords"),
         (lambda: MapDecoder(tables="missing.npz"), "save_tables"),
         (lambda: MapDecoder().with_probabilities(np.ones((4, 4, 4))), "order=1"),

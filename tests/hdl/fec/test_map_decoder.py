@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -33,6 +34,15 @@ def test_four_symbols_take_a_clock_each(rng, code, order, soft):
 def test_larger_alphabets_take_a_clock_for_each_state_and_four_more(rng, alphabet, code, soft):
     result = verify(harsh(rng, alphabet, code, 1, soft), simulator=QUICKEST)
     assert np.ceil(result.clocks_per_item) == alphabet + 4
+
+
+@pytest.mark.parametrize(
+    ("alphabet", "parallel", "clocks"),
+    [(4, False, 8), pytest.param(8, True, 1, marks=pytest.mark.slow)],
+)
+def test_the_form_can_be_chosen(rng, alphabet, parallel, clocks):
+    decoder = replace(harsh(rng, alphabet, "1/2", 1, 1), parallel=parallel)
+    assert np.ceil(verify(decoder, simulator=QUICKEST).clocks_per_item) == clocks
 
 
 @pytest.mark.slow
