@@ -50,6 +50,7 @@ CORES: "Catalogue[Core]" = Catalogue(
     {
         "dct16": "transform.dct16:Dct16",
         "idct16": "transform.dct16:Idct16",
+        "classifier": "quantize.classifier:Classifier",
         "quantizer": "quantize.block:Quantizer",
         "dequantizer": "quantize.block:Dequantizer",
         "conv-encoder": "fec.conv_encoder:ConvEncoder",

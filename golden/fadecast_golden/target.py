@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .chain import Chain
 from .core import Core, Output
 
 
@@ -15,6 +16,10 @@ class Target:
 
     def __call__(self, core: Core, frames: ArrayLike) -> np.ndarray:
         return self.run(core, frames).data
+
+    def carry(self, chain: Chain, frames: np.ndarray) -> np.ndarray:
+        """What comes out of the chain's last stage."""
+        return chain.trace(frames, self)[-1].values
 
 
 GOLDEN = Target()

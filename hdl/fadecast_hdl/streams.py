@@ -72,3 +72,57 @@ class Fifo(wiring.Component):
         join(m, self.i, queue.w_stream)
         join(m, queue.r_stream, self.o)
         return m
+
+
+class Lockstep:
+    """Builds a pipeline from `source` to `sink` whose stages all move or all wait."""
+
+    def __init__(self, m: Module, source: stream.Interface, sink: stream.Interface) -> None:
+        self._m = m
+        self._end = Skid(sink.payload.shape())
+        m.submodules += self._end
+        join(m, self._end.o, sink)
+        self.moving = self._end.i.ready
+        self.valid = source.valid  # of the latest stage
+        m.d.comb += source.ready.eq(self.moving)
+
+    def stage(self, *values: Any) -> list[Signal]:
+        """Adds a clock of delay, and returns the registers that hold `values` after it."""
+        registers = [Signal(Value.cast(value).shape(), reset_less=True) for value in values]
+        valid = Signal()
+        with self._m.If(self.moving):
+            self._m.d.sync += valid.eq(self.valid)
+            self._m.d.sync += [held.eq(new) for held, new in zip(registers, values, strict=True)]
+        self.valid = valid
+        return registers
+
+    def finish(self, payload: Any) -> None:
+        """Ends the pipeline, with one more clock of delay."""
+        self._m.d.comb += [self._end.i.valid.eq(self.valid), self._end.i.payload.eq(payload)]
+
+
+def through(m: Module, source: stream.Interface, component: Any) -> stream.Interface:
+    """Adds a component, feeds it from `source`, and returns its output."""
+    m.submodules += component
+    join(m, source, component.i)
+    return component.o
+
+
+def cut(m: Module, source: stream.Interface) -> stream.Interface:
+    """`source` with every timing path cut, forward and back."""
+    return through(m, source, Skid(source.payload.shape()))
+
+
+def queue(m: Module, source: stream.Interface, bits: int, depth: int) -> stream.Interface:
+    """The low `bits` of `source`, through a queue whose slow output is cut."""
+    return cut(m, through(m, source, Fifo(bits, depth)))
+
+
+def fork(m: Module, source: stream.Interface) -> tuple[stream.Interface, stream.Interface]:
+    """Two streams that each get every item of `source`."""
+    a, b = (Skid(source.payload.shape()) for _ in range(2))
+    m.submodules += [a, b]
+    m.d.comb += source.ready.eq(a.i.ready & b.i.ready)
+    for branch in (a, b):
+        m.d.comb += [branch.i.valid.eq(fires(source)), branch.i.payload.eq(source.payload)]
+    return a.o, b.o

@@ -1,0 +1,38 @@
+"""A chain: all the stages of a link, for a target that can run them as one piece of gateware."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .items import Item
+
+if TYPE_CHECKING:
+    from .links.base import Link
+    from .target import Target
+
+
+class Stage(NamedTuple):
+    """What one stage of a chain put out."""
+
+    name: str
+    item: Item
+    values: np.ndarray
+
+
+class Chain(ABC):
+    """A link and its channel, set up for one batch of rows."""
+
+    link: "Link"
+
+    @abstractmethod
+    def trace(self, frames: np.ndarray, target: "Target") -> list[Stage]:
+        """The input, and then every stage's output in turn."""
+
+    @abstractmethod
+    def tables(self) -> dict[int, np.ndarray]:
+        """The words that the gateware must be loaded with, by unit."""
+
+    @abstractmethod
+    def place(self, stage: Stage, row: int) -> str:
+        """Where a row of a stage's values lies in its picture, in words."""

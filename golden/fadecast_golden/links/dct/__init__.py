@@ -1,0 +1,1 @@
+"""The `dct` link: adaptive 16x16 transform coding behind a convolutional code and QAM."""

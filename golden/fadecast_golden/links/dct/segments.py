@@ -1,0 +1,70 @@
+"""Deals a picture's blocks into segments, each of which crosses the channel on its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...picture import Format, Picture
+from ...source.blocks import from_blocks, to_blocks
+
+# The gateware holds a segment's coefficients while it chooses their level.
+MAX_BLOCKS = 48
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The blocks of a stripe of 16 lines, luma then chroma, go to its segments in turn.
+
+    Dealing them evens out the detail, so that equal budgets suit all. 4:2:0 chroma has its lines
+    doubled, so that no block reaches into a second stripe.
+    """
+
+    format: Format
+
+    @property
+    def stripes(self) -> int:
+        return -(-self.format.height // 16)
+
+    @property
+    def _columns(self) -> list[int]:
+        return [-(-width // 16) for _, width in self.format.shapes]
+
+    @property
+    def per_stripe(self) -> int:
+        return -(-sum(self._columns) // MAX_BLOCKS)
+
+    @property
+    def blocks(self) -> int:
+        """In each segment. A stripe that does not divide evenly is filled up with grey blocks."""
+        return -(-sum(self._columns) // self.per_stripe)
+
+    def __len__(self) -> int:
+        return self.stripes * self.per_stripe
+
+    def _doubled(self, plane: int) -> bool:
+        return plane > 0 and self.format.layout == "yuv420"
+
+    def split(self, picture: Picture) -> np.ndarray:
+        """Samples as (segments, blocks, 16, 16)."""
+        stripes = np.full((self.stripes, self.blocks * self.per_stripe, 16, 16), 128, np.uint8)
+        start = 0
+        for number, plane in enumerate(picture.ycbcr()):
+            blocks = to_blocks(plane.repeat(2, axis=0) if self._doubled(number) else plane, 16)
+            stripes[:, start : start + blocks.shape[1]] = blocks
+            start += blocks.shape[1]
+        dealt = stripes.reshape(self.stripes, self.blocks, self.per_stripe, 16, 16).swapaxes(1, 2)
+        return dealt.reshape(-1, self.blocks, 16, 16)
+
+    def join(self, segments: np.ndarray) -> Picture:
+        """Undoes `split`."""
+        dealt = segments.reshape(self.stripes, self.per_stripe, self.blocks, 16, 16)
+        stripes = dealt.swapaxes(1, 2).reshape(self.stripes, -1, 16, 16)
+        parts = np.split(stripes, np.cumsum(self._columns), axis=1)
+        planes = []
+        for number, (rows, columns) in enumerate(self.format.shapes):
+            if self._doubled(number):
+                lines = from_blocks(parts[number], (2 * rows, columns)).astype(np.uint16)
+                planes.append((lines[::2] + lines[1::2] + 1 >> 1).astype(np.uint8))
+            else:
+                planes.append(from_blocks(parts[number], (rows, columns)))
+        return Picture.from_ycbcr(self.format, tuple(planes))

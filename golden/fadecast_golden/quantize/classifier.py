@@ -1,0 +1,103 @@
+"""Sorts blocks of coefficients into activity classes, by how much energy lies where."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from ..core import Core, Output
+from ..errors import InputError
+from ..items import Item
+from ..options import option
+from ..tables import load_tables
+from .block import COEFFICIENT, KIND
+from .block_tables import CLASSES
+
+
+def _zone(row: int, column: int) -> int:
+    """Four rings of frequency, the inner three split by direction. DC belongs to none."""
+    ring = row + column
+    if ring == 0:
+        return -1
+    if ring <= 3:
+        return int(column > row)
+    if ring <= 8:
+        return 2 if 2 * column < row else 4 if 2 * row < column else 3
+    return 5 + (column > row) if ring <= 15 else 7
+
+
+ZONE_OF = np.array([_zone(*divmod(position, 16)) for position in range(256)])
+ZONES = 8
+# Each zone's energy starts here, so that no class is spent on shades of invisible noise.
+FLOORS = 8 * np.bincount(ZONE_OF[1:])
+# A zone's weight in the distance, as a shift: roughly the square root of its size.
+WEIGHT_SHIFTS = np.array([0, 0, 1, 1, 1, 2, 2, 2])
+
+
+@dataclass(frozen=True)
+class Classifier(Core):
+    """Picks the class of a block of coefficients, for the quantizer."""
+
+    name = "classifier"
+
+    tables: str | None = option(None, "a file from `fadecast train dct`", loadable=True)
+
+    def check(self) -> None:
+        centres = self.centres
+        if centres.shape != (CLASSES, ZONES) or centres.dtype != np.uint8:
+            raise InputError(f"the centres in {self.tables} must be {CLASSES}x{ZONES} bytes")
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The `features` of each class's typical block."""
+        return load_tables("dct", self.tables)["centres"]
+
+    @property
+    def takes(self) -> Item:
+        return Item(COEFFICIENT)
+
+    @property
+    def gives(self) -> Item:
+        return Item(KIND)
+
+    def table(self) -> np.ndarray:
+        return self.centres.astype(np.uint32).ravel()
+
+    def output_shape(self, frame: tuple[int, ...]) -> tuple[int, ...]:
+        if frame != (16, 16):
+            raise InputError(f"{self.name} takes blocks of shape (n, 16, 16); got (n, *{frame})")
+        return (1,)
+
+    def compute(self, frames: np.ndarray) -> Output:
+        return Output(nearest_class(features(frames), self.centres)[:, None])
+
+    def stimulus(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        # Blocks near the centres of a few classes, so that the answers differ.
+        energies = 2 ** (rng.permutation(self.centres)[:6] / 8) / (FLOORS / 8)
+        blocks = rng.normal(0, np.sqrt(energies)[:, ZONE_OF]).clip(-4096, 4095)
+        yield np.rint(blocks).astype(int).reshape(-1, 16, 16)
+        yield np.array([0, -4096, 4095]).repeat(256).reshape(-1, 16, 16)
+
+
+def features(blocks: np.ndarray) -> np.ndarray:
+    """Eight times the binary logarithm of each zone's energy, linear between powers of two."""
+    energies = _energies(np.ascontiguousarray(blocks, np.int16).reshape(-1, 256))
+    mantissas, exponents = np.frexp(energies)
+    return 8 * (exponents - 2) + (16 * mantissas).astype(np.int32)
+
+
+def nearest_class(features: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The first class at the least weighted distance."""
+    return (np.square(features[:, None] - centres) @ (1 << WEIGHT_SHIFTS)).argmin(axis=1)
+
+
+@njit(cache=True)
+def _energies(blocks: np.ndarray) -> np.ndarray:
+    energies = np.empty((len(blocks), ZONES), np.int64)
+    for block in range(len(blocks)):
+        energies[block] = FLOORS
+        for position in range(1, 256):
+            value = np.int64(blocks[block, position])
+            energies[block, ZONE_OF[position]] += value * value
+    return energies
