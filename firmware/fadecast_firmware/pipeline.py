@@ -1,0 +1,162 @@
+"""A link's stages in gateware, and the slot that signs what each of them puts out."""
+
+from typing import Any, NamedTuple
+
+from amaranth import Array, Cat, Module, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from fadecast_golden.items import Item
+from fadecast_hdl.core import item_layout, load_signature
+from fadecast_hdl.gearbox import Gather, Scatter
+from fadecast_hdl.streams import Skid, chain, fires, join
+
+from .crc import Crc32
+from .protocol import BATCH_ADDRESS, UNIT_WORDS, Batch, item_bytes, signature_bytes
+from .router import SLOT
+
+
+class Tap(NamedTuple):
+    """A place from which a stage's output can be watched."""
+
+    passes: Value
+    item: Value
+
+    @classmethod
+    def of(cls, port: stream.Interface, bits: int = -1) -> "Tap":
+        """Watches the low `bits` of a stream; by default, all but `last`."""
+        return cls(fires(port), Value.cast(port.payload)[:bits])
+
+
+class Pipeline(wiring.Component):
+    """Base of whole-link gateware. By its last item out, every stage must have finished.
+
+    `taps` holds the output of each stage, under the name that the model gives it.
+    """
+
+    taps: dict[str, Tap]
+
+    def __init__(self, takes: Item, gives: Item) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(item_layout(takes))),
+                "o": Out(stream.Signature(item_layout(gives))),
+                "load": In(load_signature(BATCH_ADDRESS)),
+            }
+        )
+
+
+def load_unit(m: Module, bus: Any, unit: int, port: Any) -> None:
+    """Drives a load port, one clock later, from the words of `bus` that lie in `unit`."""
+    m.d.sync += [
+        port.en.eq(bus.en & (bus.addr // UNIT_WORDS == unit)),
+        port.addr.eq(bus.addr % UNIT_WORDS),
+        port.data.eq(bus.data),
+    ]
+
+
+def load_registers(m: Module, bus: Any, unit: int, registers: list[Signal]) -> Signal:
+    """Makes `registers` the first words of `unit`. Returns a pulse for each write to the unit."""
+    port = load_signature(len(registers)).create()
+    load_unit(m, bus, unit, port)
+    for address, register in enumerate(registers):
+        with m.If(port.en & (port.addr == address)):
+            m.d.sync += register.eq(port.data)
+    return port.en
+
+
+class PipelineSlot(wiring.Component):
+    """Runs a batch through a pipeline at full speed, and follows its output with a report.
+
+    The report is 32-bit words: the CRC of each stage's output, the last item that the probed
+    stage signed, and the clocks taken. Stopping one CRC early lets the host bisect a fault.
+    """
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
+        super().__init__(SLOT)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.pipeline = pipeline = self._pipeline
+        for name in ("en", "addr", "data"):
+            m.d.sync += getattr(pipeline.load, name).eq(getattr(self.load, name))
+        batch = Batch(Signal(20), Signal(24), Signal(8), Signal(24))
+        fresh = Signal()
+        m.d.sync += fresh.eq(load_registers(m, self.load, BATCH_ADDRESS // UNIT_WORDS, list(batch)))
+        self._feed(m, batch.frame_items, fresh)
+        report = [*self._sign(m, batch, fresh), self.cycles]
+
+        m.submodules.results = results = Skid(pipeline.o.payload.shape().size - 1)
+        m.submodules.items = items = Scatter(8, item_bytes(len(results.i.payload)))
+        m.submodules.words = words = Scatter(8, 4)
+        chain(m, pipeline, results, items)
+        word = Signal(range(len(report) + 1))
+        left, delivered, finished = Signal(24), Signal(), Signal(4)
+        m.d.sync += [delivered.eq(fires(items.i)), words.i.payload.eq(Array(report)[word])]
+        with m.If(fresh):
+            m.d.sync += [left.eq(batch.outputs), word.eq(0), self.cycles.eq(0)]
+        with m.Elif(delivered):
+            m.d.sync += left.eq(left - 1)
+        # The delay lets the last item reach its signature.
+        m.d.sync += finished.eq(Cat(self.busy & (left == 0), finished))
+
+        with m.If(items.o.valid):
+            join(m, items.o, self.o)
+        with m.Else():
+            join(m, words.o, self.o)
+        with m.If(self.i.valid):
+            m.d.sync += self.busy.eq(1)
+        with m.If(self.busy & ~finished[0]):
+            m.d.sync += self.cycles.eq(self.cycles + 1)
+        with m.If(words.i.valid):
+            with m.If(words.i.ready):
+                m.d.sync += [words.i.valid.eq(0), word.eq(word + 1)]
+        with m.Elif(self.busy & finished.all()):
+            with m.If(word != len(report)):
+                m.d.sync += words.i.valid.eq(1)
+            with m.Elif(~words.o.valid):
+                m.d.sync += self.busy.eq(0)
+        return m
+
+    def _feed(self, m: Module, frame_items: Signal, fresh: Signal) -> None:
+        bits = self._pipeline.i.payload.shape().size - 1
+        m.submodules.gather = gather = Gather(8, item_bytes(bits))
+        m.submodules.framed = framed = Skid(bits + 1)
+        left, last = Signal.like(frame_items), Signal()
+        chain(m, self.i, gather, framed, self._pipeline)
+        m.d.comb += framed.i.payload[-1].eq(last)
+        with m.If(fresh | (fires(gather.o) & last)):
+            m.d.sync += [left.eq(frame_items), last.eq(frame_items == 1)]
+        with m.Elif(fires(gather.o)):
+            m.d.sync += [left.eq(left - 1), last.eq(left == 2)]
+
+    def _sign(self, m: Module, batch: Batch, fresh: Signal) -> list[Value]:
+        """Returns each stage's signature, and then the probed item."""
+        taps = self._pipeline.taps
+        probed, allowance, stopped = Signal(32), Signal.like(batch.limit), Signal()
+        chosen, counted = Signal(len(taps)), Signal(len(taps))
+        m.d.sync += chosen.eq(Cat(batch.probe == number for number in range(len(taps))))
+        signatures, items = [], []
+        for number, (name, tap) in enumerate(taps.items()):
+            crc = m.submodules[f"sign_{name}"] = Crc32(signature_bytes(len(tap.item)))
+            passed, item = Signal(), Signal(len(tap.item), reset_less=True)
+            m.d.sync += [passed.eq(tap.passes), item.eq(tap.item)]
+            m.d.comb += [
+                crc.clear.eq(fresh),
+                crc.data.eq(item),
+                crc.en.eq(passed & ~(chosen[number] & stopped)),
+                counted[number].eq(passed & chosen[number]),
+            ]
+            signatures.append(crc.value)
+            items.append(item)
+
+        seen, item = Signal(), Signal(32, reset_less=True)
+        m.d.sync += [seen.eq(counted.any() & ~stopped), item.eq(Array(items)[batch.probe[:4]])]
+        with m.If(seen):
+            m.d.sync += probed.eq(item)
+        with m.If(fresh):
+            m.d.sync += [allowance.eq(batch.limit), stopped.eq(0)]
+        with m.Elif(counted.any() & ~stopped):
+            m.d.sync += [allowance.eq(allowance - 1), stopped.eq(allowance == 1)]
+        return [*signatures, probed]
