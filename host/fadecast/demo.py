@@ -14,6 +14,7 @@ from .media.frames import to_yuv420
 
 _FOLDER = Path(__file__).parent / "pictures"
 _QCIF = (176, 144)
+FRAMES = 30
 
 
 def still(name: Literal["astronaut", "camera"] = "astronaut") -> Picture:
@@ -22,7 +23,7 @@ def still(name: Literal["astronaut", "camera"] = "astronaut") -> Picture:
         return Picture.from_array(np.asarray(image))
 
 
-def clip(frames: int = 30) -> list[Picture]:
+def clip(frames: int = FRAMES) -> list[Picture]:
     """QCIF at 15 frames a second: a view that closes in on the astronaut and draws back."""
     with Image.open(_FOLDER / "astronaut.png") as image:
         views = [image.resize(_QCIF, Image.Resampling.LANCZOS, _view(n)) for n in range(frames)]

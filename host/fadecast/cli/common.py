@@ -19,4 +19,4 @@ err = Console(markup=False, highlight=False, soft_wrap=True, stderr=True)
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(result, allow_nan=False))
+    print(json.dumps(result, allow_nan=False), flush=True)

@@ -26,15 +26,21 @@ def write_pictures(path: str | os.PathLike[str], pictures: Iterable[Picture]) ->
 
     The file appears only when it is whole.
     """
-    path = Path(path)
-    writer = {".png": _write_png, ".y4m": _write_y4m, ".mp4": _write_mp4}.get(path.suffix.lower())
-    if writer is None:
-        raise InputError(f"cannot tell how to write {path}; end its name in .png, .y4m or .mp4")
+    check_writable(path)
     with replacing(path) as scratch:
         rest = iter(pictures)
         if (first := next(rest, None)) is None:
             raise InputError(f"there is no picture to write to {path}")
-        writer(scratch, first, rest)
+        _WRITERS[scratch.suffix.lower()](scratch, first, rest)
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raises InputError if `write_pictures` cannot take this path."""
+    path = Path(path)
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"cannot tell how to write {path}; end its name in .png, .y4m or .mp4")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}; make it first")
 
 
 def side_by_side(left: Picture, right: Picture) -> Picture:
@@ -84,3 +90,6 @@ def _write_mp4(path: Path, first: Picture, rest: Iterator[Picture]) -> None:
             frame.pts, frame.time_base = number, 1 / rate
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
+
+
+_WRITERS = {".png": _write_png, ".y4m": _write_y4m, ".mp4": _write_mp4}

@@ -1,0 +1,45 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .common import Json, TargetName, out, print_json
+from .comparison import as_json, as_text, require_match
+
+
+def command(
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help="The core.")],
+    source: Annotated[Path, typer.Argument(metavar="IN.npy", help="Its input, one frame a row.")],
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="OUT.npy", help="Its output.")
+    ] = None,
+    target: TargetName = "sim",
+    json: Json = False,
+) -> None:
+    """Send your own vectors through one core."""
+    from fadecast_golden.catalogue import CORES
+
+    from ..running import run_core
+    from ..vectors import read_vectors, writing_vectors
+
+    core = CORES.parse(spec)
+    frames = read_vectors(source)
+    with writing_vectors(output, source) as write:
+        result = run_core(core, frames, target=target)
+        write(result.data)
+
+    status = {}
+    if core.status and result.status is not None:
+        status[core.status.name] = result.status.tolist()
+    if json:
+        facts = {"core": core.spec, "target": target, "shape": result.data.shape}
+        print_json({**facts, **status, **as_json(result.comparison)})
+    else:
+        out.print(f"{core.spec} on {target}: {frames.shape} in, {result.data.shape} out")
+        for name, values in status.items():
+            out.print(f"{name}:", *values[:20], *["..."] * (len(values) > 20))
+        if result.comparison:
+            out.print(as_text(result.comparison))
+        if output:
+            out.print(f"wrote {output}")
+    require_match(result.comparison)

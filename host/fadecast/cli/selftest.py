@@ -1,0 +1,21 @@
+from .common import Json, Seed, TargetName, out, print_json
+from .comparison import as_json, as_text, require_match
+
+
+def command(target: TargetName = "sim", seed: Seed = 1, json: Json = False) -> None:
+    """Check every core and link that a board holds against the model."""
+    from ..selftesting import selftest
+
+    results = selftest(target, seed=seed)
+    if json:
+        totals = {
+            name: sum(getattr(result, name) for result in results.values())
+            for name in ("compared", "mismatches")
+        }
+        slots = {name: as_json(result) for name, result in results.items()}
+        print_json({"target": target, **totals, "slots": slots})
+    else:
+        for name, result in results.items():
+            out.print(f"{name}: {as_text(result)}")
+    for result in results.values():
+        require_match(result)

@@ -1,0 +1,58 @@
+"""The account of how hardware compared with the model."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fadecast_golden.items import Item
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """One item that differs. Values are None for a fault that did not recur when it was sought."""
+
+    stage: str
+    frame: int  # the picture in a run; the row in a call to one core
+    position: str
+    expected: int | dict[str, int | list[int]] | None
+    received: int | dict[str, int | list[int]] | None
+
+    def __str__(self) -> str:
+        start = f"{self.stage} differs from the model in frame {self.frame}, {self.position}"
+        if self.expected is None:
+            return start
+        return f"{start}: expected {self.expected}, received {self.received}"
+
+
+@dataclass
+class Comparison:
+    """Totals over a target's life.
+
+    A single core's items are compared one by one, and each that differs is a mismatch. The inner
+    stages of a pipeline are compared by CRC, and there a mismatch is one stage in one batch.
+    """
+
+    stages: dict[str, int] = field(default_factory=dict)  # items compared
+    mismatches: int = 0
+    first: Mismatch | None = None
+    cycles: int = 0
+    transport_errors: int = 0  # packets lost or damaged, and sent again
+
+    @property
+    def compared(self) -> int:
+        return sum(self.stages.values())
+
+    def count(self, stage: str, items: int) -> None:
+        self.stages[stage] = self.stages.get(stage, 0) + items
+
+
+def readable(item: Item, word: int) -> int | dict[str, int | list[int]]:
+    """The value in a word, or its fields by name."""
+    values = item.unpack(np.array([[word]]))[0, 0].tolist()
+    if len(values) == 1:
+        return values[0]
+    fields = {}
+    for each in item.fields:
+        lanes, values = values[: each.count], values[each.count :]
+        fields[each.name] = lanes if each.count > 1 else lanes[0]
+    return fields

@@ -1,0 +1,159 @@
+"""The ways in which packets reach a board. Any of them may lose, repeat or damage one."""
+
+import errno
+import socket
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import TYPE_CHECKING
+
+import serial
+
+from fadecast_firmware import protocol
+from fadecast_golden.errors import BoardError
+
+if TYPE_CHECKING:
+    from fadecast_sim.board import PacketBoard
+
+_END, _ESCAPE = bytes([protocol.SLIP_END]), bytes([protocol.SLIP_ESCAPE])
+_ESCAPED_END = _ESCAPE + bytes([protocol.SLIP_ESCAPED_END])
+_ESCAPED_ESCAPE = _ESCAPE + bytes([protocol.SLIP_ESCAPED_ESCAPE])
+
+
+class Transport(ABC):
+    name: str  # as the user wrote it
+    remedy = "check its power, its cable and its bitstream"
+    shared = True  # whether another host could claim the board while we are silent
+
+    @abstractmethod
+    def send(self, packet: bytes) -> None: ...
+
+    @abstractmethod
+    def receive(self, timeout: float) -> bytes | None:
+        """The next packet. May give None sooner than `timeout`."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def now(self) -> float:
+        """Seconds, on the clock that timeouts go by."""
+        return time.monotonic()
+
+
+class Slip:
+    """Frames packets on a byte stream (RFC 1055)."""
+
+    def __init__(self) -> None:
+        self._partial = b""
+        self.packets: deque[bytes] = deque()
+
+    @staticmethod
+    def frame(packet: bytes) -> bytes:
+        return _END + packet.replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END) + _END
+
+    def feed(self, data: bytes) -> None:
+        *frames, rest = (self._partial + data).split(_END)
+        self._partial = rest[-4096:]  # longer than any packet: the rest is noise
+        self.packets.extend(
+            frame.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE)
+            for frame in frames
+            if frame
+        )
+
+
+class SerialTransport(Transport):
+    def __init__(self, port: str, baud: int) -> None:
+        self.name = f"serial:{port}"
+        self.remedy = (
+            f"{Transport.remedy}, and that it was built for {baud} baud (serial:PORT@BAUD)"
+        )
+        self._slip = Slip()
+        try:
+            # The lock keeps a second host's bytes out of our packets.
+            self._port = serial.Serial(port, baud, timeout=0.005, write_timeout=3, exclusive=True)
+        except (serial.SerialException, ValueError) as error:
+            remedies = {
+                errno.ENOENT: "there is no such port; check the cable, and the port's name",
+                errno.EACCES: "permission denied; join the group that owns it (often dialout)",
+                errno.EAGAIN: "another program is using it; wait for that to finish",
+            }
+            reason = remedies.get(getattr(error, "errno", 0), str(error))
+            raise BoardError(f"cannot open {self.name}: {reason}") from None
+
+    def send(self, packet: bytes) -> None:
+        try:
+            self._port.write(Slip.frame(packet))
+        except OSError as error:
+            raise self._lost(error) from None
+
+    def receive(self, timeout: float) -> bytes | None:
+        try:
+            if not self._slip.packets and (waiting := self._port.in_waiting or int(timeout > 0)):
+                self._slip.feed(self._port.read(waiting))
+        except OSError as error:
+            raise self._lost(error) from None
+        return self._slip.packets.popleft() if self._slip.packets else None
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _lost(self, error: OSError) -> BoardError:
+        return BoardError(f"lost the board at {self.name} ({error}); check its cable")
+
+
+class UdpTransport(Transport):
+    remedy = "check its power, its cable, its address, and that the port is a gigabit one"
+
+    def __init__(self, host: str, port: int) -> None:
+        self.name = f"udp:{host}:{port}"
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            self._socket.connect((host, port))
+        except (OSError, UnicodeError) as error:
+            self._socket.close()
+            raise BoardError(f"cannot reach {self.name} ({error}); check the address") from None
+
+    # An ICMP error or a failed ARP is one more lost packet: only silence that lasts is fatal.
+
+    def send(self, packet: bytes) -> None:
+        try:
+            self._socket.send(packet)
+        except OSError:
+            return
+
+    def receive(self, timeout: float) -> bytes | None:
+        self._socket.settimeout(timeout)
+        try:
+            return self._socket.recv(2048)
+        except OSError:
+            return None
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class SimTransport(Transport):
+    """Clocks a simulated board while the host waits for it."""
+
+    name = "sim"
+    shared = False
+    _SLICE = 2048
+
+    def __init__(self, board: "PacketBoard") -> None:
+        self._board = board
+
+    def send(self, packet: bytes) -> None:
+        self._board.send(packet)
+
+    def receive(self, timeout: float) -> bytes | None:
+        if not (reply := self._board.receive()) and timeout:
+            self._board.run(self._SLICE)
+            reply = self._board.receive()
+        return reply[0] if reply else None
+
+    def close(self) -> None:
+        """The board ends with its last reference."""
+
+    def now(self) -> float:
+        """As at 1 MHz, about the simulator's pace, but the same however busy the machine is."""
+        return self._board.clocks / 1e6

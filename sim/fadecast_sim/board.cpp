@@ -1,0 +1,109 @@
+// Clocks the Verilated firmware. With CLOCKS_PER_BIT defined it drives the UART's pins; without,
+// it enters behind the UART, at the packet streams.
+//
+// Both queues hold 16-bit items: a byte, then 6 bits of peer, then `last`.
+
+#include <algorithm>
+#include <cstdint>
+#include <deque>
+
+#include "Vtop.h"
+
+#define EXPORT extern "C" __attribute__((visibility("default")))
+
+struct Board {
+    VerilatedContext context;
+    Vtop top{&context};
+    std::deque<uint16_t> in, out;
+
+#ifdef CLOCKS_PER_BIT
+    unsigned sending = 0, send_wait = 0;  // bits still to go, under the stop bit
+    unsigned heard = 0, heard_bits = 0, hear_wait = 0;
+
+    void drive() {
+        if (send_wait && --send_wait) return;
+        if (!sending && !in.empty()) {
+            sending = (in.front() & 0xff) << 1 | 1 << 9;
+            in.pop_front();
+        }
+        if (!sending) return;
+        top.rx = sending & 1;
+        sending >>= 1;
+        send_wait = CLOCKS_PER_BIT;
+    }
+
+    void sample() {
+        if (!hear_wait) {
+            if (!top.tx) hear_wait = CLOCKS_PER_BIT * 3 / 2, heard = heard_bits = 0;
+        } else if (!--hear_wait) {
+            if (heard_bits < 8) {
+                heard |= top.tx << heard_bits++;
+                hear_wait = CLOCKS_PER_BIT;
+            } else if (top.tx) {
+                out.push_back(heard);
+            }
+        }
+    }
+#else
+    void drive() {
+        top.o___05Fready = 1;
+        top.i___05Fvalid = !in.empty();
+        if (!in.empty()) top.i___05Fpayload = in.front();
+    }
+
+    void sample() {
+        if (top.i___05Fvalid && top.i___05Fready) in.pop_front();
+        if (top.o___05Fvalid) out.push_back(top.o___05Fpayload);
+    }
+#endif
+
+    void clock() {
+        drive();
+        top.clk = 0;
+        top.eval();
+        sample();
+        top.clk = 1;
+        top.eval();
+    }
+};
+
+EXPORT Board *board_new(uint64_t build_id) {
+    Board *board = new Board;
+    board->top.build_id = build_id;
+#ifdef CLOCKS_PER_BIT
+    board->top.rx = 1;
+#endif
+    return board;
+}
+
+EXPORT void board_delete(Board *board) { delete board; }
+
+EXPORT void board_reset(Board *board) {
+    board->top.rst = 1;
+    for (int clock = 0; clock < 4; clock++) board->clock();
+    board->top.rst = 0;
+    board->in.clear();
+    board->out.clear();
+}
+
+EXPORT void board_put(Board *board, const uint16_t *items, size_t count) {
+    board->in.insert(board->in.end(), items, items + count);
+}
+
+// Returns whether there was traffic on the pins or in the slots.
+EXPORT bool board_run(Board *board, size_t clocks, size_t milliseconds) {
+    bool busy = !board->in.empty();
+    for (size_t clock = 0; clock < clocks; clock++) {
+        board->top.millisecond = clock < milliseconds;
+        board->clock();
+        busy |= board->top.active;
+    }
+    return busy || !board->out.empty();
+}
+
+EXPORT size_t board_get(Board *board, uint16_t *items, size_t room) {
+    size_t count = std::min(room, board->out.size());
+    std::copy_n(board->out.begin(), count, items);
+    board->out.erase(board->out.begin(), board->out.begin() + count);
+    return count;
+}
