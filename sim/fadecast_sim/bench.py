@@ -78,10 +78,11 @@ class _Bench:
         source, sink = (_willing(self.rng, *trial[side]) for side in ("source", "sink"))
         offering, held, progress = False, None, self.clock
         while len(self.sent) < len(inputs) or len(self.received) < len(outputs):
-            if len(self.sent) == trial["reset_after"]:
+            cut = len(self.sent) == trial["reset_after"]
+            if cut and self.clock >= self.sent[-1] + trial["reset_delay"]:
                 return
             if not offering:
-                offering = len(self.sent) < len(inputs) and next(source)
+                offering = not cut and len(self.sent) < len(inputs) and next(source)
                 harness.i_valid.value = offering
                 harness.i_item.value = (
                     inputs[len(self.sent)] if offering else self.rng.getrandbits(65)

@@ -8,8 +8,10 @@ import numpy as np
 
 from fadecast_golden.core import Core
 from fadecast_golden.errors import InputError
+from fadecast_hdl.core import StreamCore
 
 STEADY = "full rate"
+_PATIENCE = 5000
 _FILLING = 2000  # items that a slow trial sends: enough to fill a core's buffers
 
 
@@ -33,14 +35,34 @@ class Trial:
     sink: tuple[int, int] = (1000, 0)
     sink_waits: bool = False  # raises `ready` only after it has seen `valid`
     reset_after: int | None = None  # items sent
+    reset_delay: int = 0  # clocks from then to the reset
+
+
+def stated_latency(design: StreamCore) -> int | None:
+    """The design's latency, or None if it has no fixed one."""
+    try:
+        return design.latency
+    except NotImplementedError:
+        return None
+
+
+def patience(design: StreamCore) -> int:
+    """The clocks with no item in or out, after which a core is taken to be stuck."""
+    latency = stated_latency(design)
+    return 20 * _PATIENCE if latency is None else _PATIENCE + 4 * latency
+
+
+def longest_run(core: Core, rng: np.random.Generator) -> Trial:
+    """As much of the stimulus as can go back to back after one loading of the table."""
+    batches = _batches(core, rng)
+    sendable = batches if _forgets(core, batches) else batches[:1]
+    frames = [frame for batch in sendable for frame in _answer(core, batch)]
+    return _trial(STEADY, core.table().tolist(), frames)
 
 
 def plan_trials(core: Core, rng: np.random.Generator) -> Iterator[Trial]:
     """Trials for the design of `core.structure()`. The first STEADY has the longest frames."""
-    batches = [core.accept(batch) for batch in core.stimulus(rng)]
-    if not batches:
-        raise InputError(f"{core.name} has no stimulus; make stimulus() yield at least one array")
-    batches.sort(key=lambda batch: -batch[0].size)
+    batches = _batches(core, rng)
     calls = [_answer(core, batch) for batch in batches]
     table = core.table().tolist()
 
@@ -49,7 +71,7 @@ def plan_trials(core: Core, rng: np.random.Generator) -> Iterator[Trial]:
     for frames in calls:
         yield _trial(STEADY, table, frames)
 
-    if all(_forgets(core, batch, frames) for batch, frames in zip(batches, calls, strict=True)):
+    if _forgets(core, batches):
         mixed = [frame for frames in calls for frame in frames]
         calls = [[mixed[index] for index in rng.permutation(len(mixed))]]
         yield _trial("mixed frames", table, _opening(calls[0]))
@@ -64,9 +86,18 @@ def plan_trials(core: Core, rng: np.random.Generator) -> Iterator[Trial]:
     length = len(cut.inputs) // 2
     for turn, sink in enumerate([(1000, 0), (4, 2), (20, 60)]):
         after = int(rng.integers(1, max(length, 2))) + (length if turn and length > 1 else 0)
-        yield replace(cut, sink=sink, reset_after=after)
+        delay = int(rng.integers(20, 100)) if turn == 1 else 0
+        yield replace(cut, sink=sink, reset_after=after, reset_delay=delay)
         batch = batches[(turn + 1) % len(batches)]
         yield _trial("after a reset", table, _answer(core, batch[::-1][:2]))
+
+
+def _batches(core: Core, rng: np.random.Generator) -> list[np.ndarray]:
+    """The stimulus, longest frames first."""
+    batches = [core.accept(batch) for batch in core.stimulus(rng)]
+    if not batches:
+        raise InputError(f"{core.name} has no stimulus; make stimulus() yield at least one array")
+    return sorted(batches, key=lambda batch: -batch[0].size)
 
 
 def _answer(core: Core, batch: np.ndarray) -> list[_Frame]:
@@ -80,9 +111,13 @@ def _with_last(row: np.ndarray) -> list[int]:
     return words
 
 
-def _forgets(core: Core, batch: np.ndarray, frames: list[_Frame]) -> bool:
+def _forgets(core: Core, batches: list[np.ndarray]) -> bool:
     """Whether a frame's answer is the same wherever in a call it stands."""
-    return _answer(core, np.concatenate([batch[::-1], batch])) == frames[::-1] + frames
+    for batch in batches:
+        frames = _answer(core, batch)
+        if _answer(core, np.concatenate([batch[::-1], batch])) != frames[::-1] + frames:
+            return False
+    return True
 
 
 def _opening(frames: list[_Frame]) -> list[_Frame]:

@@ -17,13 +17,12 @@ from fadecast_golden.errors import CheckError, InputError, ToolError
 from fadecast_golden.files import replacing
 from fadecast_golden.items import Field, Item
 from fadecast_golden.options import suggest
-from fadecast_hdl.core import StreamCore, hardware
+from fadecast_hdl.core import hardware
 
 from .harness import harnessed
-from .plan import STEADY, Trial, plan_trials
+from .plan import STEADY, Trial, patience, plan_trials, stated_latency
 from .simulators import SIMULATORS, simulate
 
-_PATIENCE = 5000  # clocks without an item, beyond a few latencies, after which a core is stuck
 _FAULTS = {
     "wrong": "expected {expected}, received {received}",
     "changed": "the item changed from {expected} to {received} while it waited for ready",
@@ -64,12 +63,7 @@ def verify(
         raise InputError(f"there is no simulator '{simulator}'; {suggest(simulator, SIMULATORS)}")
     trials = list(plan_trials(core, np.random.default_rng(seed)))
     design = hardware(core.structure())
-    promised = _promised_latency(design)
-    plan = {
-        "seed": seed,
-        "patience": _PATIENCE + 4 * (_PATIENCE if promised is None else promised),
-        "trials": [vars(trial) for trial in trials],
-    }
+    plan = {"seed": seed, "patience": patience(design), "trials": list(map(vars, trials))}
     outcome = _play(simulator, harnessed(design), plan, waves)
 
     played, where = outcome["played"], f"{core.spec} on {simulator}, seed {seed}"
@@ -81,7 +75,7 @@ def verify(
     steady = played[[trial.name for trial in trials].index(STEADY)]
     sent, received = steady["sent"], steady["received"]
     latency = received[0] - sent[0]
-    if promised not in (None, latency):
+    if (promised := stated_latency(design)) not in (None, latency):
         raise CheckError(
             f"{where}: the design states a latency of {promised}, "
             f"but it is {latency} on the longest frame of the stimulus"
@@ -90,13 +84,6 @@ def verify(
     pace = span / max(len(sent), len(received))
     items = sum(len(trial["received"]) for trial in played)
     return Verified(core.spec, simulator, seed, items, outcome["clocks"], pace, latency)
-
-
-def _promised_latency(design: StreamCore) -> int | None:
-    try:
-        return design.latency
-    except NotImplementedError:
-        return None
 
 
 def _play(

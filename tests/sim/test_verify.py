@@ -10,6 +10,7 @@ from benches import QUICKEST
 from fadecast_golden.core import Core, Output
 from fadecast_golden.errors import CheckError, InputError
 from fadecast_golden.items import Field, Item
+from fadecast_golden.modem.qam_mapper import QamMapper
 from fadecast_golden.options import option
 from fadecast_hdl.core import StreamCore
 from fadecast_sim.verify import verify
@@ -108,3 +109,18 @@ def test_a_broken_core_is_caught(flaw, message):
 def test_an_unknown_simulator_is_refused():
     with pytest.raises(InputError, match="did you mean 'icarus'"):
         verify(RunningSum(), simulator="ikarus")
+
+
+def test_the_command_reports_each_core_and_fails_if_any_does(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(QamMapper, "compute", flipped(QamMapper.compute))
+    run = cli("verify", "qam-mapper", "qam-demapper:soft=1", "--simulator", QUICKEST, "--seed", 7,
+              "--waves", "--json")  # fmt: skip
+    broken, sound = run.json["cores"]
+    assert (run.status, run.json["passed"], sound["passed"], sound["seed"]) == (1, False, True, 7)
+    assert "seed 7" in broken["error"] and "frame 0, position 0: expected (iq=" in broken["error"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [sound["waves"], broken["waves"]]
+
+
+def flipped(compute):
+    return lambda core, frames: Output(-compute(core, frames).data)

@@ -35,12 +35,17 @@ class NoiseOptions(Options):
     first: int = option(0, "number of the first frame", low=0, high=2**32 - 1, loadable=True)
 
     def check(self) -> None:
-        self._only_for("awgn", "snr")
-        self._only_for("bsc", "p")
+        self.only_with("kind", ["awgn"], "snr")
+        self.only_with("kind", ["bsc"], "p")
 
-    def _only_for(self, kind: str, key: str) -> None:
-        if self.kind != kind and getattr(self, key) != self.options()[key].default:
-            raise InputError(f"{self.name}: {key} belongs to kind={kind}; set that, or drop {key}")
+    def only_with(self, switch: str, values: list[str], *keys: str) -> None:
+        """Refuses a setting of `keys` that would have no effect, as `switch` has another value."""
+        for key in keys if getattr(self, switch) not in values else ():
+            if getattr(self, key) != self.options()[key].default:
+                raise InputError(
+                    f"{self.name}: {key} belongs to {switch}={' or '.join(values)}; "
+                    f"set that, or drop {key}"
+                )
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class ChannelEmulator(NoiseOptions, Core):
 
     def check(self) -> None:
         super().check()
-        self._only_for("bsc", "lanes")
+        self.only_with("kind", ["bsc"], "lanes")
 
     @property
     def takes(self) -> Item:

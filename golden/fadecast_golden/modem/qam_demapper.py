@@ -22,8 +22,8 @@ GAIN_DROP = 6
 class QamDemapper(Constellation, Core):
     """Max-log soft values, or hard decisions, for BPSK or QAM symbols.
 
-    A bit's *margin* is the squared distance to the nearest point that has it 1, less that to the
-    nearest that has it 0, divided by 4 `unit`. The soft value is `scale` times margin / `unit`.
+    A soft value is the squared distance to the nearest point whose bit is 1, less that to the
+    nearest whose bit is 0, scaled so that the weakest bit of a clean symbol gives `scale`.
 
     >>> QamDemapper(qam=16, scale=2)([[[648, -1944]]]).tolist()
     [[2, -7, 2, -2]]
@@ -66,12 +66,19 @@ class QamDemapper(Constellation, Core):
         return int(self.soft != 2)
 
     @property
+    def usual_scale(self) -> float:
+        """The default `scale`, which needs no knowledge of the SNR.
+
+        Where a code is just coping, the noise is about as large as `unit` at any order. Higher
+        orders have stronger bits as well, which need more of the range.
+        """
+        return 1.15 * 1.8 ** (self.soft - 2) * (1.1 - 0.1 * self.axis_bits)
+
+    @property
     def factor(self) -> int:
-        """What multiplies a margin, ahead of `shift`."""
-        # Where a code is just coping, noise is near 3/4 of `unit` at any order. Higher orders
-        # have stronger bits as well, which need more of the range.
-        usual = 1.15 * 1.8 ** (self.soft - 2) * (1.1 - 0.1 * self.axis_bits)
-        return round((self.scale or usual) / self.unit * 2 ** (self.unit.bit_length() + 9))
+        """Multiplies a margin, which is the difference of squared distances over 4 `unit`."""
+        scale = self.scale or self.usual_scale
+        return round(scale / self.unit * 2 ** (self.unit.bit_length() + 9))
 
     @property
     def shift(self) -> int:

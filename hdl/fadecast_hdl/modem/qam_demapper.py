@@ -8,6 +8,7 @@ from amaranth import Module, Mux, Signal, Value
 from fadecast_golden.modem.qam_demapper import GAIN_BITS, GAIN_DROP, MULTIPLIER_BITS
 
 from ..datapath import Pipeline, PipelinedCore, Staged
+from ..pipeline import register
 
 
 class QamDemapper(PipelinedCore):
@@ -39,6 +40,8 @@ class QamDemapper(PipelinedCore):
                 else:
                     corners = [_times(pipe, step, 2 * level) for level in range(1, side)]
                     ramps = [pipe(_positive, pipe(sub, distance, each)) for each in corners]
+                    # Each multiplier has its own copy of the factor, to be placed beside it.
+                    factor = register(m, factor)
                     decisions.append(self._soft(pipe, x, pipe.sum([distance, *ramps]), factor))
                 if side > 1:
                     axes[axis] = pipe(_fold, _times(pipe, step, side), distance, name="folded")
@@ -59,7 +62,7 @@ class QamDemapper(PipelinedCore):
         bits = len(power.value) + self.model.unit.bit_length()
         return axes, _times(pipe, power, self.model.unit).map(lambda x: x[:bits][GAIN_BITS:])
 
-    def _soft(self, pipe: Pipeline, x: Staged, margin: Staged, factor: Signal) -> Staged:
+    def _soft(self, pipe: Pipeline, x: Staged, margin: Staged, factor: Value) -> Staged:
         model = self.model
         if model.gain:
             margin = pipe(lambda margin: _limited(margin[GAIN_DROP:], MULTIPLIER_BITS), margin)

@@ -1,0 +1,30 @@
+"""`fadecast export`: a core as stand-alone Verilog."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .common import Json, Seed, out, print_json
+
+
+def command(
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help="The core.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="NAME.v; the top module is called NAME.")
+    ],
+    vectors: Annotated[
+        bool, typer.Option("--vectors", help="Also write the model's test vectors and a bench.")
+    ] = False,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Write a core as Verilog with AXI4-Stream ports."""
+    from ..export import export
+
+    result = export(spec, output, vectors=vectors, seed=seed)
+    files = [str(file) for file in result.files]
+    if as_json:
+        print_json({"spec": result.spec, "module": result.module, "files": files})
+    else:
+        out.print(f"wrote {', '.join(files)}; the top module is {result.module}")
