@@ -1,0 +1,1 @@
+"""Streit and Hanzo's videophone: a fixed-rate VQ codec and a TDMA radio."""

@@ -1,0 +1,186 @@
+"""The fixed-rate video codec.
+
+frame -> forced update -> motion compensation -> vector quantizer -> a fixed number of bits
+              ^                                        |
+              +----------- the picture so far <--------+
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...tables import Tables
+from .alignment import WORD_BITS, Aligner, Word, recognise
+from .qcif import BLOCKS, COLUMNS, ROWS, SIDE, cut, join
+from .quantizer import VectorQuantizer, code_bits
+from .startup import MEAN_STEP, Startup, quantize_means
+from .syntax import LOST, Changes, CompressedTables, FixedFields, Syntax
+
+# The order of forced updates. The stride is prime to 396 and scatters each frame's share.
+_UPDATE_ORDER = np.arange(BLOCKS) * 245 % BLOCKS
+
+# Where the eyes and mouth are in a head-and-shoulders view.
+_FACE = np.zeros((ROWS, COLUMNS), bool)
+_FACE[5:12, 8:14] = True
+
+# Gray codes for the window's rows and columns: one wrong bit mostly costs one pixel.
+_PLACES = np.array([0, 1, 3, 2])
+
+
+@dataclass(frozen=True, eq=False)
+class Codec:
+    """What encoder and decoder agree on. The link's options of the same names describe these."""
+
+    tables: Tables
+    bits: int = 1136
+    compressed: bool = False  # Codec 2
+    codebook: int = 256
+    classes: int = 16
+    levels: int = 1
+    exchange: int = 0
+    search: float = 0.5
+    face: float = 2.0
+    update: float = 0.3
+
+    @functools.cached_property
+    def syntax(self) -> Syntax:
+        kind = CompressedTables if self.compressed else FixedFields
+        width = code_bits(self.codebook, self.levels, bool(self.exchange))
+        return kind(self.bits, width, self.tables)
+
+    @functools.cached_property
+    def startup(self) -> Startup:
+        return Startup(self.bits)
+
+
+class _Loop:
+    """The picture so far, and the steps by which both ends change it."""
+
+    def __init__(self, codec: Codec) -> None:
+        self.codec = codec
+        self.quantizer = VectorQuantizer(
+            codec.tables, codec.codebook, codec.classes, codec.levels, codec.exchange
+        )
+        self._blocks = np.full((BLOCKS, SIDE**2), 128, np.int32)
+        self._cycle = _UPDATE_ORDER.reshape(-1, codec.syntax.updates)
+        self._phase = 0
+        self._started = False
+
+    @property
+    def picture(self) -> np.ndarray:
+        return join(self._blocks)
+
+    def _start(self, frame: np.ndarray, doubtful: np.ndarray) -> None:
+        self._blocks = cut(self.codec.startup.read(frame, doubtful))
+        self._phase = 0
+
+    def _force_update(self, means: np.ndarray) -> None:
+        if self._phase == 0:
+            self.quantizer.realign()
+        due = self._cycle[self._phase]
+        blocks = self._blocks[due]
+        # With its own mean in place of a lost one, a block still fades as the encoder's does.
+        levels = np.where(means == LOST, quantize_means(blocks), means)[:, None] * MEAN_STEP
+        self._blocks[due] += (levels - blocks) * round(256 * self.codec.update) + 128 >> 8
+        self._phase = (self._phase + 1) % len(self._cycle)
+
+    def _displaced(self, blocks: np.ndarray, motions: np.ndarray) -> np.ndarray:
+        """The blocks as the motion vectors predict them. The two arrays broadcast.
+
+        The 4x4 window is centred on the block, so its steps are ±1/2 and ±3/2 of a pixel.
+        """
+        plane = np.pad(self.picture, 2, mode="edge").astype(np.int16)
+        plane = plane[1:] + plane[:-1]
+        windows = sliding_window_view(plane[:, 1:] + plane[:, :-1] + 2 >> 2, (SIDE, SIDE))
+        rows, columns = np.divmod(blocks, COLUMNS)
+        found = windows[SIDE * rows + _PLACES[motions >> 2], SIDE * columns + _PLACES[motions & 3]]
+        return found.reshape(*found.shape[:-2], SIDE**2)
+
+    def _add(self, coded: np.ndarray, codes: np.ndarray) -> None:
+        self._blocks[coded] = (self._blocks[coded] + self.quantizer.decode(codes)).clip(0, 255)
+        self.quantizer.adapt(codes)
+
+
+class Encoder(_Loop):
+    """Spends each frame's bits on the blocks that gain most from them."""
+
+    changes: Changes  # of the latest frame after start-up
+    residuals: np.ndarray  # the blocks that its VQ codes stand for
+
+    def encode(self, plane: np.ndarray) -> np.ndarray:
+        """One frame of bits. `picture` is then what a decoder makes of them."""
+        if not self._started:
+            self._started = True
+            frame = self.codec.startup.write(plane)
+            self._start(frame, np.zeros_like(frame))
+            return frame
+        source, syntax = cut(plane), self.codec.syntax
+        word = Word.PLAIN if self._phase else Word.INVERTED
+        means = quantize_means(source[self._cycle[self._phase]])
+        self._force_update(means)
+
+        active, before = self._most_wrong(source)
+        trials = self._displaced(active[:, None], np.arange(16))
+        after = _energy(trials - source[active, None])
+        gains = (before - after.min(axis=1)) * np.where(_FACE.flat[active], self.codec.face, 1)
+        ranked = _ranked(gains)
+        best = np.sort(ranked[: syntax.motions_that_fit(active[ranked])])
+        moved, motions = active[best], after[best].argmin(axis=1)
+        self._blocks[moved] = trials[best, motions]
+
+        active, before = self._most_wrong(source)
+        residuals = source[active] - self._blocks[active]
+        codes = self.quantizer.encode(residuals)
+        ranked = _ranked(before - _energy(residuals - self.quantizer.decode(codes)))
+        best = np.sort(ranked[: syntax.codes_that_fit(active[ranked], moved)])
+        self._add(active[best], codes[best])
+
+        self.changes = Changes(means, moved, motions, active[best], codes[best])
+        self.residuals = residuals[best]
+        return syntax.write(word, self.changes)
+
+    def _most_wrong(self, source: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The blocks that are worth a search, in ascending order, and their squared errors."""
+        errors = _energy(source - self._blocks)
+        active = np.sort(np.argsort(-errors, kind="stable")[: round(self.codec.search * BLOCKS)])
+        return active, errors[active]
+
+
+def _energy(blocks: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i", blocks, blocks)
+
+
+def _ranked(gains: np.ndarray) -> np.ndarray:
+    """The places of the positive gains, greatest first."""
+    return np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]
+
+
+class Decoder(_Loop):
+    """Makes a picture for each frame's worth of bits, whatever they are."""
+
+    def __init__(self, codec: Codec) -> None:
+        super().__init__(codec)
+        self._aligner = Aligner(codec.bits)
+
+    def decode(self, bits: np.ndarray, doubtful: np.ndarray | None = None) -> np.ndarray:
+        """`doubtful` marks the bits of codewords that the channel decoder gave up on."""
+        frame, doubtful = self._aligner.push(bits, bits * 0 if doubtful is None else doubtful)
+        expected = Word.PLAIN if self._started else Word.START
+        word = expected if doubtful[:WORD_BITS].any() else recognise(frame)
+        self._started = True
+        if word is Word.INVERTED:
+            self._phase = 0
+        if word is Word.START:
+            self._start(frame, doubtful)
+        elif word is None:  # the frames are out of line
+            self._apply(Changes(np.full(self.codec.syntax.updates, LOST)))
+        else:
+            self._apply(self.codec.syntax.read(frame, doubtful))
+        return self.picture
+
+    def _apply(self, changes: Changes) -> None:
+        self._force_update(changes.means)
+        self._blocks[changes.moved] = self._displaced(changes.moved, changes.motions)
+        self._add(changes.coded, changes.codes)

@@ -1,0 +1,82 @@
+"""One user's way through the air: QAM bursts with pilots, the channel, and switched diversity.
+
+A packet is two lanes of 192 bits. The first goes on 16-QAM's stronger subchannel, the signs.
+"""
+
+import numpy as np
+from scipy.signal import max_len_seq
+
+from ...channel.base import Channel, Medium, hard
+from ...channel.basic import Bsc
+from ...channel.rayleigh import RayleighMedium
+from ...modem.qam_demapper import QamDemapper
+from ...modem.qam_mapper import QamMapper
+from ...modem.symbols import to_complex, to_fixed
+from ...target import Target
+from .pilots import Burst, Estimator
+from .systems import SLOT_SYMBOLS
+
+LANE = 192
+
+_PLACES = np.arange(2 * LANE).reshape(2, LANE)
+
+# By QAM order and number of lanes: the packet's bits in each symbol. Lanes end in a spare bit.
+_SYMBOLS = {
+    (16, 2): _PLACES.reshape(2, -1, 2).swapaxes(0, 1).reshape(-1, 4),
+    (4, 2): _PLACES.T[:-1],
+    (4, 1): _PLACES[0].reshape(-1, 2),
+}
+_BURSTS = {len(places): Burst(len(places)) for places in _SYMBOLS.values()}
+
+# Headers and padding are mostly zeros, which would otherwise crowd the inner points.
+_SCRAMBLER = max_len_seq(9)[0].astype(np.uint8)
+
+
+def burst_length(qam: int) -> int:
+    """The symbols of a whole packet, with pilots and ramps."""
+    return _BURSTS[len(_SYMBOLS[qam, 2])].length
+
+
+class Modem:
+    """Both ends of the modem, with an independent use of the channel for each antenna."""
+
+    def __init__(self, channel: Channel, seeds: np.ndarray, switch: str, target: Target) -> None:
+        self._media = [channel.open(int(seed)) for seed in seeds]
+        self._switch, self._target = switch, target
+        self._estimators = {data: Estimator(burst) for data, burst in _BURSTS.items()}
+
+    def carry(self, lanes: np.ndarray, qam: int, slots: np.ndarray) -> tuple[np.ndarray, int]:
+        """The hard decisions on (packets, lanes, 192) bits, and the symbols that each took."""
+        places = _SYMBOLS[qam, lanes.shape[1]]
+        order = places.ravel()
+        packets = lanes.reshape(len(lanes), -1).copy()
+        mask = _SCRAMBLER.take(np.add.outer(slots % len(_SCRAMBLER), order), mode="wrap")
+        bits = packets[:, order] ^ mask
+        if isinstance(self._media[0].channel, Bsc):  # which stands for the modem as well
+            bits, length = hard(self._media[0].bits(bits)), len(order)
+        else:
+            bits, length = self._over_the_air(bits, qam, slots), _BURSTS[len(places)].length
+        packets[:] = 0
+        packets[:, order] = bits ^ mask
+        return packets.reshape(lanes.shape), length
+
+    def _over_the_air(self, bits: np.ndarray, qam: int, slots: np.ndarray) -> np.ndarray:
+        symbols = to_complex(self._target(QamMapper(qam=qam), bits))
+        burst, estimator = _BURSTS[symbols.shape[1]], self._estimators[symbols.shape[1]]
+        sent = burst.build(symbols)
+        received = np.stack([_arrival(medium, sent, slots) for medium in self._media])
+        gains = estimator.gains(received)
+        if self._switch == "power":
+            merits = np.square(abs(gains)).sum(axis=-1)
+        else:
+            pilots = received[..., burst.pilots]
+            merits = -abs(np.angle(pilots[..., 1:] * pilots[..., :-1].conj())).sum(axis=-1)
+        chosen = merits.argmax(axis=0), np.arange(len(bits))
+        fixed = to_fixed(received[chosen][:, burst.data], gains[chosen])
+        return self._target(QamDemapper(qam=qam, soft=1, gain=True), fixed)
+
+
+def _arrival(medium: Medium, bursts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    if isinstance(medium, RayleighMedium):  # it fades on through the other users' slots
+        return medium.bursts(bursts, slots * SLOT_SYMBOLS).symbols
+    return medium.symbols(bursts).symbols

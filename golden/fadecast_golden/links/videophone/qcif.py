@@ -1,0 +1,69 @@
+"""The one format that the codec takes: QCIF luma at 10 frames a second, in 8x8 blocks."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+from PIL import Image
+
+from ...picture import Format, Picture
+
+WIDTH, HEIGHT = 176, 144
+RATE = Fraction(10)
+SIDE = 8
+ROWS, COLUMNS = HEIGHT // SIDE, WIDTH // SIDE
+BLOCKS = ROWS * COLUMNS
+
+
+def cut(plane: np.ndarray) -> np.ndarray:
+    """The plane as 396 rows of 64 signed samples."""
+    tiles = plane.reshape(ROWS, SIDE, COLUMNS, SIDE).swapaxes(1, 2)
+    return tiles.astype(np.int32, order="C").reshape(BLOCKS, -1)
+
+
+def join(blocks: np.ndarray) -> np.ndarray:
+    """Undoes `cut`, and clips to 8 bits."""
+    tiles = blocks.clip(0, 255).reshape(ROWS, COLUMNS, SIDE, SIDE).swapaxes(1, 2)
+    return tiles.astype(np.uint8, order="C").reshape(HEIGHT, WIDTH)
+
+
+def to_qcif(pictures: Iterable[Picture]) -> Iterator[Picture]:
+    """Scales the luma, and drops or repeats frames. A still stays one picture."""
+    made = 0
+    for seen, picture in enumerate(pictures, start=1):
+        rate = picture.format.rate
+        if rate is None:
+            yield _scaled(picture, None)
+            continue
+        # A frame that is due just after a tick serves for it: 29.97 gives every third frame.
+        end = seen / rate - 1 / (2 * max(rate, RATE))
+        while made / RATE < end:
+            made += 1
+            yield _scaled(picture, RATE)
+
+
+def _scaled(picture: Picture, rate: Fraction | None) -> Picture:
+    luma = Image.fromarray(picture.ycbcr()[0]).resize((WIDTH, HEIGHT), Image.Resampling.LANCZOS)
+    return Picture.from_array(np.asarray(luma), rate)
+
+
+def to_and_fro(clip: Sequence[Picture], frames: int) -> list[Picture]:
+    """A clip of any length, made by playing one forwards and backwards with no cut."""
+    loop = [*clip, *clip[-2:0:-1]]
+    return [loop[n % len(loop)] for n in range(frames)]
+
+
+def notice(format: Format) -> str | None:
+    """What `to_qcif` does to pictures of this format, in words."""
+    changes = []
+    if (format.width, format.height) != (WIDTH, HEIGHT):
+        changes.append(f"{format.width}x{format.height} is scaled to {WIDTH}x{HEIGHT}")
+    if format.layout != "grey":
+        changes.append("colour is dropped")
+    if format.rate is None:
+        changes.append("a still gets only the coarse start-up frame")
+    elif format.rate != RATE:
+        changes.append(f"{float(format.rate):.4g} frames a second become {RATE}")
+    if not changes:
+        return None
+    return f"videophone sends QCIF luma at {RATE} frames a second: {'; '.join(changes)}"

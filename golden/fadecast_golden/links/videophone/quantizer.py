@@ -1,0 +1,121 @@
+"""The vector quantizer for 8x8 blocks of frame difference: classified, mean/gain and adaptive."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...errors import InputError
+from ...quantize.vq import nearest
+from ...tables import Tables
+
+SIZES = tuple(1 << bits for bits in range(2, 11))
+SHAPE_SIZES = tuple(size for size in SIZES if size <= 256)
+LEVELS = (2, 4, 8, 16, 32)
+UNIT = 16  # a shape's r.m.s. value, and what stands for 1 in a gain
+
+_PROBES = 3  # classes searched; with 16 classes of 256 words, about 64 comparisons in all
+
+
+def table(tables: Tables, name: str, shape: tuple[int, ...], kinds: str = "iu") -> np.ndarray:
+    """One trained array, once it is known to have the right shape and type."""
+    array = tables[name]
+    if array.shape != shape or array.dtype.kind not in kinds:
+        raise InputError(
+            f"videophone: the table '{name}' has the wrong shape or type; "
+            "make the file again with `fadecast train videophone`"
+        )
+    return array
+
+
+def normalised(blocks: np.ndarray) -> np.ndarray:
+    """Blocks with their means removed and their r.m.s. values set to UNIT, or zero if flat."""
+    centred = blocks - blocks.mean(axis=1, keepdims=True)
+    return centred * UNIT / np.maximum(centred.std(axis=1, keepdims=True), 1e-9)
+
+
+def code_bits(size: int, levels: int, adaptive: bool) -> int:
+    """The length of one block's code."""
+    return (size // (4 if adaptive else 1) * levels**2).bit_length() - 1
+
+
+class VectorQuantizer:
+    """Turns blocks into codes and back.
+
+    With `classes`, a smaller codebook sorts blocks and codewords alike, and a block is compared
+    only with the codewords of its nearest classes. With `levels`, the codewords are shapes, and a
+    code also has a mean and a gain. With `exchange`, only a quarter of the codebook is active, and
+    that many of its stalest codewords change places with passive ones after each frame.
+    """
+
+    _order: np.ndarray  # the codeword behind each index; the active ones come first
+
+    def __init__(
+        self, tables: Tables, size: int, classes: int = 1, levels: int = 1, exchange: int = 0
+    ) -> None:
+        family = "codebook" if levels == 1 else "shapes"
+        self._words = table(tables, f"{family}_{size}", (size, 64)).astype(np.int32)
+        self._levels, self._exchange = levels, exchange
+        if levels > 1:
+            self._means = table(tables, f"means_{levels}", (levels,)).astype(np.int32)
+            self._gains = table(tables, f"gains_{levels}", (levels,)).astype(np.int32)
+        self._active = size // 4 if exchange else size
+        self._centroids = None
+        if 1 < classes < size and not exchange:
+            centroids = table(tables, f"{family}_{classes}", (classes, 64))
+            used, self._classes = np.unique(
+                nearest(self._words, centroids).indices, return_inverse=True
+            )
+            self._centroids = centroids[used]
+        self.comparisons = 0  # of a block with a codeword or a centroid, so far
+        self.realign()
+
+    def encode(self, blocks: np.ndarray) -> np.ndarray:
+        if self._levels == 1:
+            return self._search(blocks)
+        indices = self._search(normalised(blocks))
+        shapes = self._words[self._order[indices]]
+        energies = np.maximum((shapes * shapes).sum(axis=1), 1)
+        gains = _closest((blocks * shapes).sum(axis=1) * UNIT**2 / energies, self._gains)
+        means = _closest(blocks.mean(axis=1), self._means)
+        return (means * self._levels + gains) * self._active + indices
+
+    def decode(self, codes: np.ndarray) -> np.ndarray:
+        scalers, indices = np.divmod(codes, self._active)
+        words = self._words[self._order[indices]]
+        if self._levels == 1:
+            return words
+        means, gains = np.divmod(scalers[:, None], self._levels)
+        return self._means[means] + (words * self._gains[gains] + UNIT**2 // 2) // UNIT**2
+
+    def adapt(self, codes: np.ndarray) -> None:
+        """Follows a frame in which `codes` were sent."""
+        if self._exchange:
+            active, passive = np.split(self._order, [self._active])
+            used = np.isin(np.arange(self._active), codes % self._active)
+            active = np.concatenate([active[used], active[~used]])
+            # The two queues form one ring: the end of each feeds the head of the other.
+            self._order = np.roll(np.concatenate([active, passive]), self._exchange)
+
+    def realign(self) -> None:
+        """Restores the first order, so that a decoder that errors led astray agrees again."""
+        # Neighbouring indices hold similar codewords, so every fourth makes a varied start.
+        self._order = np.arange(len(self._words)).reshape(self._active, -1).T.ravel()
+
+    def _search(self, blocks: np.ndarray) -> np.ndarray:
+        if self._centroids is None:
+            self.comparisons += len(blocks) * self._active
+            return nearest(blocks, self._words[self._order[: self._active]]).indices
+        distances = cdist(blocks, self._centroids, "sqeuclidean")
+        probed = np.argsort(distances, axis=1, kind="stable")[:, :_PROBES]
+        self.comparisons += distances.size
+        indices, least = np.zeros(len(blocks), np.int64), np.full(len(blocks), np.inf)
+        for each in np.unique(probed):
+            members, rows = np.flatnonzero(self._classes == each), np.nonzero(probed == each)[0]
+            found, errors = nearest(blocks[rows], self._words[members])
+            better = errors < least[rows]
+            indices[rows[better]], least[rows[better]] = members[found[better]], errors[better]
+            self.comparisons += len(rows) * len(members)
+        return indices
+
+
+def _closest(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    return abs(values[:, None] - levels).argmin(axis=1)

@@ -1,0 +1,172 @@
+"""Video frames to packets and back: BCH codes, interleaving, and repeats with majority voting."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fec.bch_decoder import FAILED, BchDecoder
+from ...fec.bch_encoder import BchEncoder
+from ...fec.interleaver import Interleaver
+from ...source.bits import pack
+from ...target import Target
+from .modem import LANE, Modem
+from .systems import REPEATS, SLOTS, Arq, Schedule
+
+WORD = 127
+HEADER_BITS = 50
+
+_HEADER_CUT = 64  # the header follows Class One in the first lane, and Class Two in the second
+
+
+class Arrival(NamedTuple):
+    """What the radio made of some video frames. Each array has a row per frame."""
+
+    bits: np.ndarray
+    doubtful: np.ndarray  # the bits of words that were never decoded
+    symbols: np.ndarray
+    counts: dict[str, np.ndarray]
+
+
+class Radio:
+    """The last of `modems` is this user's. The others hold earlier slots, and vie for repeats."""
+
+    def __init__(self, modems: Sequence[Modem], target: Target, rng: np.random.Generator) -> None:
+        self._modems, self._target, self._rng = modems, target, rng
+        self._frames = 0
+
+    def carry(self, frames: np.ndarray, schedule: Schedule) -> Arrival:
+        numbers = self._frames + np.arange(len(frames))
+        self._frames += len(frames)
+        slots = schedule.first_slots(numbers, len(self._modems))
+        places = _places(schedule)
+        payload = np.pad(frames, ((0, 0), (0, 1)))[:, places].reshape(-1, *places.shape[1:])
+        packets = _Packets(payload, slots, schedule, self._modems[-1], self._target)
+
+        counts = {
+            "packets": np.ones(len(slots), int),
+            "failed_words": packets.failed.sum(axis=1),
+            "failed_headers": packets.header_failures(),
+            "corrected_bits": packets.corrected.clip(0).sum(axis=1),
+        }
+        if schedule.system.arq is not Arq.NONE:
+            asking = np.flatnonzero(packets.asking)
+            turns, first = np.unique(slots[asking] // SLOTS, return_index=True)
+            packets.repeat(asking[first[~np.isin(turns, self._taken(numbers, schedule))]])
+        counts["repeats"] = packets.repeats
+        counts["lost_class_one"], counts["lost_class_two"] = packets.failed.T
+
+        def per_frame(values: np.ndarray) -> np.ndarray:
+            return values.reshape(len(frames), -1).sum(axis=1)
+
+        def in_order(values: np.ndarray) -> np.ndarray:
+            result = np.zeros((len(frames), schedule.bits + 1), np.uint8)
+            result[:, places] = values.reshape(len(frames), *places.shape[:2], -1)
+            return result[:, :-1]
+
+        totals = {name: per_frame(values) for name, values in counts.items()}
+        bits, doubtful = in_order(packets.payload), in_order(packets.failed)
+        return Arrival(bits, doubtful, per_frame(packets.symbols), totals)
+
+    def _taken(self, frames: np.ndarray, schedule: Schedule) -> list[int]:
+        """The TDMA frames in which an earlier user has claimed the slots for repeats."""
+        turns: list[int] = []
+        for user, modem in enumerate(self._modems[:-1], start=1):
+            slots = schedule.first_slots(frames, user)
+            payload = self._rng.integers(2, size=(len(slots), 2, schedule.system.k))
+            asking = _Packets(payload, slots, schedule, modem, self._target).asking
+            turns.extend(slots[asking] // SLOTS)
+        return turns
+
+
+@functools.lru_cache(maxsize=8)
+def _places(schedule: Schedule) -> np.ndarray:
+    """The frame's bit at each (packet, class, place); one past the end for padding."""
+    size, half = schedule.packets * schedule.system.k, (schedule.bits + 1) // 2
+    classes = np.split(np.arange(schedule.bits), [half])
+    padded = [
+        np.pad(each, (0, size - len(each)), constant_values=schedule.bits) for each in classes
+    ]
+    return np.reshape(padded, (2, schedule.packets, -1)).swapaxes(0, 1)
+
+
+class _Packets:
+    """Sends a payload of (packets, 2, k) bits, and keeps what the receiver has of it so far."""
+
+    def __init__(
+        self, payload: np.ndarray, slots: np.ndarray, schedule: Schedule, modem: Modem, run: Target
+    ) -> None:
+        self._slots, self._schedule, self._modem, self._target = slots, schedule, modem, run
+        count, k = len(slots), schedule.system.k
+        self._headers = pack(slots, HEADER_BITS).reshape(count, -1)
+        lanes = np.zeros((count, 2, LANE), np.uint8)
+        lanes[..., :WORD] = run(BchEncoder(WORD, k), payload.reshape(-1, k)).reshape(count, 2, -1)
+        header = run(BchEncoder(WORD, HEADER_BITS), self._headers)
+        lanes[:, 0, WORD:-1], lanes[:, 1, WORD:-2] = np.hsplit(header, [_HEADER_CUT])
+        self._lanes = self._interleave(lanes, inverse=False)
+
+        self.symbols, self.repeats = np.zeros((2, count), int)
+        self._first = self._send(np.arange(count), 2, schedule.qam, slots)
+        self.payload, self.corrected = self._decode(self._first)
+
+    @property
+    def failed(self) -> np.ndarray:
+        return self.corrected == FAILED
+
+    @property
+    def asking(self) -> np.ndarray:
+        """Which packets call for a repeat."""
+        return self.failed[:, : self._repeated].any(axis=1) & self._schedule.can_repeat(self._slots)
+
+    def header_failures(self) -> np.ndarray:
+        """Which packets came without their slot's number. Timing tells the receiver anyway."""
+        words = np.hstack([self._first[:, 0, WORD:-1], self._first[:, 1, WORD:-2]])
+        headers = self._target(BchDecoder(WORD, HEADER_BITS), words)
+        return (headers != self._headers).any(axis=1)
+
+    def repeat(self, chosen: np.ndarray) -> None:
+        """Sends the chosen packets up to twice more. If all three copies fail, they vote."""
+        lanes = self._repeated
+        qam = self._schedule.qam if lanes == 2 else 4
+        votes = self._first[:, :lanes].copy()
+        for repeat in range(REPEATS):
+            if not len(chosen):
+                return
+            slots = self._schedule.repeat_slots(self._slots[chosen], repeat)
+            received = self._send(chosen, lanes, qam, slots)
+            self.repeats[chosen] += 1
+            votes[chosen] += received
+            self._mend(chosen, received)
+            chosen = chosen[self.asking[chosen]]
+        if len(chosen):
+            self._mend(chosen, (votes[chosen] >= 2).astype(np.uint8))
+
+    @property
+    def _repeated(self) -> int:
+        """The lanes in a repeat."""
+        return 2 if self._schedule.system.arq is Arq.BOTH else 1
+
+    def _mend(self, chosen: np.ndarray, lanes: np.ndarray) -> None:
+        """Decodes another copy, in place of the words that have failed so far."""
+        payload, corrected = self._decode(lanes)
+        rows, classes = np.nonzero(self.failed[chosen, : lanes.shape[1]])
+        self.payload[chosen[rows], classes] = payload[rows, classes]
+        self.corrected[chosen[rows], classes] = corrected[rows, classes]
+
+    def _send(self, chosen: np.ndarray, lanes: int, qam: int, slots: np.ndarray) -> np.ndarray:
+        received, symbols = self._modem.carry(self._lanes[chosen, :lanes], qam, slots)
+        self.symbols[chosen] += symbols
+        return self._interleave(received, inverse=True)
+
+    def _interleave(self, lanes: np.ndarray, inverse: bool) -> np.ndarray:
+        """Spreads each word over its whole burst. A lane's last bit stays last."""
+        core = Interleaver(rows=3, columns=LANE // 3, inverse=inverse)
+        return self._target(core, lanes.reshape(-1, LANE)).reshape(lanes.shape).astype(np.uint8)
+
+    def _decode(self, lanes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        core = BchDecoder(WORD, self._schedule.system.k)
+        payload, corrected = self._target.run(core, lanes[..., :WORD].reshape(-1, WORD))
+        assert corrected is not None
+        shape = lanes.shape[:2]
+        return payload.reshape(*shape, -1).copy(), corrected.reshape(shape).copy()

@@ -1,0 +1,127 @@
+"""The videophone's codebooks, activity codes and bit sensitivities."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from ..errors import InputError
+from ..links.videophone import activity
+from ..links.videophone.codec import Codec, Encoder
+from ..links.videophone.qcif import cut, to_qcif
+from ..links.videophone.quantizer import LEVELS, SHAPE_SIZES, SIZES, normalised
+from ..links.videophone.sensitivity import sensitivities
+from ..links.videophone.syntax import FIELDS
+from ..picture import Picture
+from ..quantize.lloyd_max import from_samples
+from ..quantize.vq import nearest
+from ..quantize.vq_design import lloyd
+from ..quantize.vq_order import anneal_order
+from ..quantize.vq_pnn import pairwise_nearest_neighbour
+from ..source.huffman import Huffman
+from ..tables import Tables
+from .material import moving
+
+_Clips = Sequence[Sequence[Picture]]
+
+_LONGEST_CLIP = 300  # frames
+_STILL_FRAMES = 10  # a still is held, which shows the codec filling in detail
+_DIMMEST = 0.3
+_VECTORS_PER_WORD = 160
+_HITS = (9, 15, 21, 27)  # the frames that get bit errors
+
+
+def train(clips: _Clips, seed: int) -> Tables:
+    rng = np.random.default_rng(seed)
+    videos = [list(islice(to_qcif(clip), _LONGEST_CLIP)) for clip in moving(clips, "videophone")]
+    stills = [list(to_qcif(clip))[:1] * _STILL_FRAMES for clip in clips if len(clip) == 1]
+
+    # What the codec leaves to code depends on its codebook, so the two are settled in turn.
+    residuals = np.concatenate([cut(clip[0].planes[0]) for clip in videos + stills])
+    residuals = residuals - residuals.mean(axis=1, keepdims=True)
+    tables = {"sensitivity": np.zeros(sum(FIELDS.values()))}
+    codec = Codec(tables, classes=1)
+    for _ in range(2):
+        tables["codebook_256"] = _rounded(_design(_varied(residuals, 8192, rng), 256))
+        residuals = np.concatenate([encoder.residuals for encoder in _run(codec, videos + stills)])
+        if not len(residuals):
+            raise InputError("videophone cannot be trained on flat pictures; give a busier clip")
+
+    for size in SIZES:
+        tables[f"codebook_{size}"] = _codebook(residuals, size, rng)
+    for size in SHAPE_SIZES:
+        tables[f"shapes_{size}"] = _codebook(residuals, size, rng, shapes=True)
+    tables |= _scalers(_varied(residuals, 8192, rng), tables["shapes_64"])
+    codec = dataclasses.replace(codec, classes=Codec.classes)
+    tables |= _activity_codes(codec, videos)
+    measured = [sensitivities(codec, video, _HITS) for video in videos[:3]]
+    tables["sensitivity"] = np.mean(measured, axis=0)
+    return tables
+
+
+def _run(codec: Codec, clips: _Clips) -> Iterator[Encoder]:
+    """The encoder after each frame but the start-up ones."""
+    for clip in clips:
+        encoder = Encoder(codec)
+        encoder.encode(clip[0].planes[0])
+        for picture in clip[1:] or clip:
+            encoder.encode(picture.planes[0])
+            yield encoder
+
+
+def _varied(blocks: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """A sample of the blocks, each mirrored, transposed, negated and dimmed at random.
+
+    A little material then stands for many scenes, quiet ones among them.
+    """
+    tiles = blocks[rng.integers(len(blocks), size=count)].reshape(-1, 8, 8)
+    across, down, turned, negated = rng.random((4, count)) < 0.5
+    tiles[across] = tiles[across, :, ::-1]
+    tiles[down] = tiles[down, ::-1]
+    tiles[turned] = tiles[turned].swapaxes(1, 2)
+    tiles[negated] *= -1
+    return tiles.reshape(count, -1) * _DIMMEST ** rng.random((count, 1))
+
+
+def _design(vectors: np.ndarray, size: int) -> np.ndarray:
+    start = pairwise_nearest_neighbour(vectors[: min(64 * size, 20480)], size, exact=1024)
+    return lloyd(vectors, start, iterations=8)
+
+
+def _rounded(words: np.ndarray) -> np.ndarray:
+    return np.rint(words).clip(-127, 127).astype(np.int8)
+
+
+def _codebook(
+    blocks: np.ndarray, size: int, rng: np.random.Generator, shapes: bool = False
+) -> np.ndarray:
+    vectors = _varied(blocks, int(np.clip(_VECTORS_PER_WORD * size, 8192, 49152)), rng)
+    vectors = normalised(vectors) if shapes else vectors
+    words = _design(vectors, size)
+    words = _rounded(normalised(words) if shapes else words)
+    usage = np.bincount(nearest(vectors, words).indices, minlength=size)
+    return words[anneal_order(words, usage, int(rng.integers(1 << 31)))]
+
+
+def _scalers(blocks: np.ndarray, shapes: np.ndarray) -> dict[str, np.ndarray]:
+    """Lloyd-Max quantizers for a block's mean, and for the gain that fits its shape best."""
+    gains = (blocks * shapes[nearest(normalised(blocks), shapes).indices]).mean(axis=1)
+    return {
+        f"{name}_{levels}": np.rint(from_samples(values, bits).levels).astype(np.int16)
+        for name, values in (("means", blocks.mean(axis=1)), ("gains", gains))
+        for bits, levels in enumerate(LEVELS, start=1)
+    }
+
+
+def _activity_codes(codec: Codec, clips: _Clips) -> dict[str, np.ndarray]:
+    triples, patterns = np.ones(8), np.ones(15)
+    for encoder in _run(codec, clips):
+        for active in (encoder.changes.moved, encoder.changes.coded):
+            for counts, symbols in zip((triples, patterns), activity.symbols(active), strict=True):
+                np.add.at(counts, symbols, 1)
+    triples[0] = triples.sum()  # an idle triple takes one bit, so tables fit the smallest frame
+    return {
+        "triple_lengths": Huffman.from_counts(triples).lengths,
+        "pattern_lengths": Huffman.from_counts(patterns).lengths,
+    }
