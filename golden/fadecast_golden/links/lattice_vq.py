@@ -1,0 +1,155 @@
+"""Ramamoorthy and Sayood's hybrid: an LBG quantizer, and a lattice for its errors at edges.
+
+    4x4 blocks ─┬─ mean, LBG index ──────────────────────────┬─ bits
+                └─ edge? ─ what LBG missed ─ step, lattice ──┘
+
+Each plane is sent as means, indices, edge flags, a running count of flags for each row of blocks,
+and then the refinements.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..channel.base import hard
+from ..options import option
+from ..picture import Format, Picture, to_samples
+from ..quantize.lattice import LATTICES
+from ..quantize.vq import nearest
+from ..source.bits import BitReader, BitWriter
+from ..source.blocks import from_blocks, pad, to_blocks
+from ..target import GOLDEN, Target
+from ._codebooks import load_codebooks
+from .base import BitLink, Transmission
+
+BLOCK = 4
+INDEX_BITS = range(2, 11)
+
+_MEAN_BITS, _MEAN_STEP = 6, 255 / 63
+# The widths, in grey levels, that a lattice code may span.
+_SPANS = np.array([12, 18, 26, 38, 54, 78, 112, 176])
+_SPAN_BITS = 3
+
+
+def gradient(plane: np.ndarray) -> np.ndarray:
+    """The square of Sobel's gradient, in grey levels a pixel."""
+    p = np.pad(plane.astype(np.int32), 1, "edge")
+    across, down = p[:, 2:] - p[:, :-2], p[2:] - p[:-2]
+    across = across[:-2] + 2 * across[1:-1] + across[2:]
+    down = down[:, :-2] + 2 * down[:, 1:-1] + down[:, 2:]
+    return (across**2 + down**2) / 64
+
+
+@dataclass(frozen=True)
+class LatticeVq(BitLink):
+    """An LBG vector quantizer whose edge blocks are refined by a lattice quantizer."""
+
+    name = "lattice-vq"
+
+    bits: int = option(6, "bits of the LBG index of a 4x4 block", low=2, high=INDEX_BITS[-1])
+    refine: int = option(2, "lattice bits a pixel in edge blocks; 0 is LBG alone", low=0, high=6)
+    threshold: float = option(10.0, "least RMS gradient of an edge block", low=0, high=255)
+    lattice: str = option("e8", "the lattice; z is a scalar quantizer", choices=tuple(LATTICES))
+    tables: str | None = option(None, "codebooks from `fadecast train`, in place of the shipped")
+
+    def transmit(self, picture: Picture, target: Target = GOLDEN) -> Transmission:
+        coarse, fine = BitWriter(), BitWriter()
+        words = self._codebook()
+        refined = 0
+        for plane in picture.ycbcr():
+            blocks = to_blocks(plane, BLOCK).reshape(-1, BLOCK**2).astype(float)
+            exact = blocks.mean(axis=1, keepdims=True)
+            means = np.rint(exact / _MEAN_STEP).astype(np.int64)
+            indices = nearest(blocks - exact, words).indices
+            coarse.write(means, _MEAN_BITS)
+            coarse.write(indices, self.bits)
+            if not self.refine:
+                continue
+
+            strength = to_blocks(gradient(pad(plane, BLOCK)), BLOCK).mean(axis=(2, 3))
+            edges = strength >= self.threshold**2
+            missed = (blocks - means * _MEAN_STEP - words[indices])[edges.ravel()]
+            spans, digits, helps = self._refine(missed)
+            edges[edges.copy()] = helps
+            counts = refined + np.append(0, edges.sum(axis=1).cumsum())
+            refined = counts[-1]
+            coarse.write(edges, 1)
+            coarse.write(counts, _count_bits(picture.format))
+            fine.write(np.column_stack([spans, digits])[helps], self._widths)
+        bits = np.concatenate([coarse.bits(), fine.bits()])
+        return Transmission(bits, bits.size)
+
+    def receive(self, ratios: np.ndarray, format: Format, target: Target = GOLDEN) -> Picture:
+        reader, words = BitReader(hard(ratios)), self._codebook()
+        planes, places = [], []
+        for shape in format.shapes:
+            grid = _grid(shape)
+            means = reader.read_array(_MEAN_BITS, (grid[0] * grid[1], 1))
+            planes.append(means * _MEAN_STEP + words[reader.read_array(self.bits, len(means))])
+            if self.refine:
+                edges = reader.read_array(1, grid)
+                places.append(_places(edges, reader.read_array(_count_bits(format), grid[0] + 1)))
+        if self.refine:
+            count = reader.rest.size // self._widths.sum()
+            fields = reader.read_array(self._widths, (count, len(self._widths)))
+            refinements = self._restore(fields[:, 0], fields[:, 1:])
+            for blocks, place in zip(planes, places, strict=True):
+                usable = (place >= 0) & (place < count)
+                blocks[usable] += refinements[place[usable]]
+        return Picture.from_ycbcr(
+            format,
+            tuple(
+                to_samples(from_blocks(blocks.reshape(-1, BLOCK, BLOCK), shape))
+                for blocks, shape in zip(planes, format.shapes, strict=True)
+            ),
+        )
+
+    @property
+    def _widths(self) -> np.ndarray:
+        """The fields of a refinement."""
+        return np.array([_SPAN_BITS] + [self.refine] * BLOCK**2)
+
+    def _codebook(self) -> np.ndarray:
+        name, shape = f"bits{self.bits}", (1 << self.bits, BLOCK**2)
+        return load_codebooks(self.name, self.tables, {name: shape})[name].astype(float)
+
+    def _refine(self, missed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each block's best span and its digits, and whether they do better than nothing."""
+        lattice = LATTICES[self.lattice]
+        spans, digits = np.full(len(missed), -1), np.zeros(missed.shape, np.int64)
+        least = np.square(missed).sum(axis=1)
+        for span, step in enumerate(self._steps):
+            trial = lattice.encode((missed / step).reshape(-1, lattice.dimension), self.refine)
+            trial = trial.reshape(missed.shape)
+            errors = np.square(missed - self._restore(np.array([span]), trial)).sum(axis=1)
+            better = errors < least
+            spans[better], digits[better], least[better] = span, trial[better], errors[better]
+        return spans, digits, spans >= 0
+
+    def _restore(self, spans: np.ndarray, digits: np.ndarray) -> np.ndarray:
+        lattice = LATTICES[self.lattice]
+        vectors = lattice.decode(digits.reshape(-1, lattice.dimension), self.refine)
+        return vectors.reshape(digits.shape) * self._steps[spans, None]
+
+    @property
+    def _steps(self) -> np.ndarray:
+        return _SPANS / (1 << self.refine)
+
+
+def _grid(shape: tuple[int, int]) -> tuple[int, int]:
+    return -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)
+
+
+def _count_bits(format: Format) -> int:
+    return sum(rows * columns for rows, columns in map(_grid, format.shapes)).bit_length()
+
+
+def _places(edges: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Which refinement each block has, or -1.
+
+    A row whose flags disagree with its counts was damaged. It goes without, and so no error
+    shifts the refinements of other rows.
+    """
+    sound = edges.sum(axis=1) == np.diff(counts)
+    places = counts[:-1, None] + edges.cumsum(axis=1) - 1
+    return np.where(edges & sound[:, None], places, -1).ravel()

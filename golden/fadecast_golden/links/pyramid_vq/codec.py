@@ -1,0 +1,181 @@
+"""Codes one plane as a baseband and two levels of subbands, each fed the error of those below."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...quantize.vq import as_rows, nearest, nearest_few
+from ...source.blocks import pad
+from ...tables import Tables
+from .filters import SUBBANDS, expand, merge, reduce, split
+
+CODEWORDS = 256
+
+# Baseband codewords that are tried with LL1, and the weight of the error before LL1 corrects it.
+_CANDIDATES = 16
+FIRST_LAYER_WEIGHT = 0.15
+
+
+@dataclass(frozen=True)
+class Band:
+    """A band, `scale` times smaller than the picture each way, and how it is coded."""
+
+    name: str
+    scale: int
+    block: tuple[int, int]
+    codebook: str
+    turned: bool = False  # the codebook is for upright edges, and these lie flat
+
+    def words(self, tables: Tables) -> np.ndarray:
+        words = tables[self.codebook].astype(float)
+        return words.swapaxes(1, 2) if self.turned else words
+
+    def shape(self, plane: tuple[int, ...]) -> tuple[int, ...]:
+        """Its rows and columns, for a plane of the given shape."""
+        return tuple(-(-length // 4) * 4 // self.scale for length in plane)
+
+    def size(self, plane: tuple[int, ...]) -> int:
+        """The bytes that it takes: an index for each block, and in the baseband a mean too."""
+        rows, columns = (-(-n // b) for n, b in zip(self.shape(plane), self.block, strict=True))
+        return rows * columns * (2 if self.name == "baseband" else 1)
+
+    def cut(self, values: np.ndarray) -> np.ndarray:
+        """A list of blocks, row by row."""
+        rows, columns = self.block
+        margins = ((0, -len(values) % rows), (0, -values.shape[1] % columns))
+        values = np.pad(values, margins, "edge")
+        blocks = values.reshape(len(values) // rows, rows, -1, columns).swapaxes(1, 2)
+        return blocks.reshape(-1, rows, columns)
+
+    def restore(self, code: np.ndarray, plane: tuple[int, ...], tables: Tables) -> np.ndarray:
+        """The band that its bytes stand for."""
+        if self.name == "baseband":
+            blocks = code[::2, None, None] + self.words(tables)[code[1::2]]
+        else:
+            blocks = self.words(tables)[code]
+        height, width = self.shape(plane)
+        rows = -(-height // self.block[0])
+        whole = blocks.reshape(rows, -1, *self.block).swapaxes(1, 2)
+        return whole.reshape(rows * self.block[0], -1)[:height, :width]
+
+
+# HH is not sent.
+BANDS = {
+    band.name: band
+    for band in (
+        Band("baseband", 4, (4, 2), "baseband"),
+        Band("LL1", 4, (4, 2), "LL1"),
+        Band("LH1", 4, (4, 4), "HL1", turned=True),
+        Band("HL1", 4, (4, 4), "HL1"),
+        Band("HH1", 4, (8, 8), "HH1"),
+        Band("LL", 2, (8, 8), "LL"),
+        Band("LH", 2, (8, 8), "HL", turned=True),
+        Band("HL", 2, (8, 8), "HL"),
+    )
+}
+
+
+@dataclass
+class Analysis:
+    """One plane on its way through the coder. Call the three `code_` steps in order."""
+
+    plane: np.ndarray
+    bands: dict[str, np.ndarray] = field(init=False)  # with all coding error so far fed back
+    codes: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.plane = pad(self.plane, 4).astype(float)
+        self._half = reduce(self.plane)
+        baseband = reduce(self._half)
+        self.bands = {"baseband": baseband}
+        self._split(self._half, baseband, "1")
+        self._split(self.plane, self._half, "")
+
+    def code_baseband(self, tables: Tables) -> None:
+        """Mean-removed VQ. Of its best few codewords, takes the one that LL1 can best correct."""
+        band = BANDS["baseband"]
+        blocks, rest = band.cut(self.bands["baseband"]), band.cut(self.bands["LL1"])
+        means = np.clip(np.rint(blocks.mean(axis=(1, 2))), 0, 255)
+        indices = search_ahead(blocks - means[:, None, None], rest, tables)
+        self.codes["baseband"] = np.stack([means, indices], axis=1).astype(np.uint8).ravel()
+        self._split(self._half, band.restore(self.codes["baseband"], self.plane.shape, tables), "1")
+
+    def code_level_1(self, tables: Tables) -> None:
+        self._code(("LL1", "LH1", "HL1", "HH1"), tables)
+        self._split(self.plane, _half_size(self.codes, self.plane.shape, tables), "")
+
+    def code_level_0(self, tables: Tables) -> None:
+        self._code(("LL", "LH", "HL"), tables)
+
+    def _code(self, names: tuple[str, ...], tables: Tables) -> None:
+        for name in names:
+            band = BANDS[name]
+            match = nearest(band.cut(self.bands[name]), band.words(tables))
+            self.codes[name] = match.indices.astype(np.uint8)
+
+    def _split(self, fine: np.ndarray, coarse: np.ndarray, level: str) -> None:
+        subbands = split(fine - expand(coarse, fine.shape))
+        self.bands |= {name + level: band for name, band in zip(SUBBANDS, subbands, strict=True)}
+
+
+def search_ahead(shapes: np.ndarray, rest: np.ndarray, tables: Tables) -> np.ndarray:
+    """Baseband indices for blocks without their means. `rest` is LL1 before any feedback.
+
+    What a codeword misses reaches LL1 almost unfiltered, so the two form a two-stage quantizer.
+    """
+    shapes, rest, words = as_rows(shapes), as_rows(rest), as_rows(tables["baseband"])
+    indices = np.empty(len(shapes), np.int64)
+    for start in range(0, len(shapes), 1024):
+        part = slice(start, start + 1024)
+        best, errors = nearest_few(shapes[part], words, _CANDIDATES)
+        left = (shapes[part] + rest[part])[:, None] - words[best]
+        costs = nearest(left.reshape(best.size, -1), tables["LL1"]).errors.reshape(best.shape)
+        costs += FIRST_LAYER_WEIGHT * errors
+        indices[part] = best[np.arange(len(best)), costs.argmin(axis=1)]
+    return indices
+
+
+def analyse(plane: np.ndarray, tables: Tables) -> Analysis:
+    """Codes every band."""
+    analysis = Analysis(plane)
+    analysis.code_baseband(tables)
+    analysis.code_level_1(tables)
+    analysis.code_level_0(tables)
+    return analysis
+
+
+def synthesise(
+    codes: Mapping[str, np.ndarray], shape: tuple[int, ...], tables: Tables
+) -> np.ndarray:
+    """The plane from the baseband and any other bands."""
+    plane = _add_level(_half_size(codes, shape, tables), "", codes, shape, tables)
+    return plane[: shape[0], : shape[1]]
+
+
+def _half_size(
+    codes: Mapping[str, np.ndarray], shape: tuple[int, ...], tables: Tables
+) -> np.ndarray:
+    baseband = BANDS["baseband"].restore(codes["baseband"], shape, tables)
+    return _add_level(baseband, "1", codes, shape, tables)
+
+
+def _add_level(
+    coarse: np.ndarray,
+    level: str,
+    codes: Mapping[str, np.ndarray],
+    shape: tuple[int, ...],
+    tables: Tables,
+) -> np.ndarray:
+    subbands = [
+        BANDS[name].restore(codes[name], shape, tables) if name in codes else np.zeros(coarse.shape)
+        for name in (subband + level for subband in SUBBANDS)
+    ]
+    error = merge(subbands)
+    return expand(coarse, error.shape) + error
+
+
+def entropy(band: np.ndarray) -> float:
+    """Bits a sample, once the samples are rounded."""
+    shares = np.unique(np.rint(band), return_counts=True)[1] / band.size
+    return float(-(shares * np.log2(shares)).sum())

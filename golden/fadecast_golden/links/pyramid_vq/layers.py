@@ -1,0 +1,74 @@
+"""The progressive bit stream: which bands make each layer, and how they lie in it.
+
+A stream of fewer layers is the start of a stream of more. Each layer holds its bands for luma and
+then for any chroma. Every field is a byte at a fixed place, so an error stays in its block.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...source.bits import fit
+from .codec import BANDS, Analysis, entropy
+
+_FLAG_COPIES = 15
+
+
+def layer_bands(flat_first: bool) -> list[tuple[str, ...]]:
+    """The bands of layers 1 to 4. Of upright and flat edges, one kind goes before the other."""
+    first, second = ("LH", "HL") if flat_first else ("HL", "LH")
+    return [("baseband",), ("LL1", "LL"), (f"{first}1", first), (f"{second}1", second, "HH1")]
+
+
+def flat_edges_first(luma: Analysis) -> bool:
+    """Whether LH1 and LH have more entropy than HL1 and HL."""
+    upright, flat = (entropy(luma.bands[f"{n}1"]) + entropy(luma.bands[n]) for n in ("HL", "LH"))
+    return flat > upright
+
+
+def write_layers(planes: Sequence[Analysis], layers: int) -> np.ndarray:
+    flat_first = flat_edges_first(planes[0])
+    pieces = [
+        np.unpackbits(np.concatenate([plane.codes[name] for plane in planes for name in names]))
+        for names in layer_bands(flat_first)
+    ]
+    spread = np.full(len(pieces[2]) + _FLAG_COPIES, flat_first, np.uint8)
+    spread[~_flag_places(len(spread))] = pieces[2]
+    pieces[2] = spread
+    return np.concatenate(pieces[:layers])
+
+
+def read_layers(
+    bits: np.ndarray, shapes: Sequence[tuple[int, int]], layers: int
+) -> Sequence[Mapping[str, np.ndarray]]:
+    """Each plane's bytes by band. Bits past the end are zeros."""
+    sizes = layer_sizes(shapes)
+    pieces = np.split(fit(bits.astype(np.uint8), sum(sizes)), np.cumsum(sizes[:-1]))
+    places = _flag_places(sizes[2])
+    flat_first = 2 * int(pieces[2][places].sum()) > _FLAG_COPIES
+    pieces[2] = pieces[2][~places]
+
+    planes: list[dict[str, np.ndarray]] = [{} for _ in shapes]
+    for piece, names in zip(pieces[:layers], layer_bands(flat_first), strict=False):
+        rest = np.packbits(piece)
+        for codes, shape in zip(planes, shapes, strict=True):
+            for name in names:
+                codes[name], rest = np.split(rest, [BANDS[name].size(shape)])
+    return planes
+
+
+def layer_sizes(shapes: Sequence[tuple[int, int]]) -> list[int]:
+    """The bits in each layer, for planes of these shapes."""
+    sizes = [
+        8 * sum(BANDS[name].size(shape) for shape in shapes for name in names)
+        for names in layer_bands(False)
+    ]
+    sizes[2] += _FLAG_COPIES
+    return sizes
+
+
+def _flag_places(length: int) -> np.ndarray:
+    """Where layer 3 says which edges it holds: far apart, so that no fade takes all copies."""
+    places = np.zeros(length, bool)
+    places[np.arange(_FLAG_COPIES) * length // _FLAG_COPIES] = True
+    return places

@@ -1,0 +1,69 @@
+"""IS-54's channel coding, and the way across each kind of channel."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...channel.base import Channel, Medium
+from ...channel.basic import Awgn, Perfect
+from ...channel.rayleigh import Rayleigh, RayleighMedium
+from ...fec.viterbi import Viterbi
+from ...modem import is54
+from ...source.bits import fit
+from ...target import Target
+
+_ROWS, _COLUMNS = 26, 10
+_DECODER = Viterbi(preset="is-54")
+
+
+def open_medium(channel: Channel, seed: int) -> Medium:
+    """Opens the channel. Flat fading runs at IS-54's symbol rate unless it was given another."""
+    if isinstance(channel, Rayleigh) and channel.baud == Rayleigh.baud:
+        channel = replace(channel, baud=is54.BAUD)
+    return channel.open(seed)
+
+
+def cross(bits: np.ndarray, medium: Medium) -> np.ndarray:
+    """A log-likelihood ratio for each bit."""
+    if isinstance(medium, RayleighMedium):
+        return is54.send_symbols(
+            bits, lambda slots: medium.bursts(slots, is54.slot_starts(medium.uses, len(slots)))[0]
+        )
+    if isinstance(medium.channel, Perfect | Awgn):
+        return is54.send_symbols(bits, lambda slots: medium.symbols(slots).symbols)
+    # The two-ray channel brings the same modem with its filters, and bsc needs none.
+    return medium.bits(bits)
+
+
+def protect(bits: np.ndarray, target: Target) -> np.ndarray:
+    """Codes the bits as one frame that fills its last slot, and interleaves them."""
+    spare = -(bits.size + _DECODER.tail) % (is54.SLOT_DATA // 2)
+    coded = target(_DECODER.encoder, fit(bits, bits.size + spare)[None])
+    return interleave(coded.reshape(-1, is54.SLOT_DATA), target)
+
+
+def correct(ratios: np.ndarray, soft: bool, target: Target) -> np.ndarray:
+    """Undoes `protect`, but for the padding."""
+    size = np.rint(np.abs(ratios)).clip(1, _DECODER.surest) if soft else 1
+    values = np.where(ratios < 0, -size, size).astype(np.int8)
+    return target(_DECODER, deinterleave(values, target).reshape(1, -1))[0].astype(np.uint8)
+
+
+def interleave(frames: np.ndarray, target: Target) -> np.ndarray:
+    """Slots from frames of 260 bits, one more slot than frames.
+
+    A frame is written down the columns of the array and read along its rows. Its odd rows go in
+    the present slot, and its even rows in the next.
+    """
+    arrays = frames.reshape(-1, _COLUMNS, _ROWS).swapaxes(1, 2)
+    slots = np.zeros((len(frames) + 1, _ROWS, _COLUMNS), frames.dtype)
+    slots[:-1, 1::2], slots[1:, ::2] = arrays[:, 1::2], arrays[:, ::2]
+    return slots.reshape(-1, is54.SLOT_DATA)
+
+
+def deinterleave(slots: np.ndarray, target: Target) -> np.ndarray:
+    """Undoes `interleave`."""
+    rows = slots.reshape(-1, _ROWS, _COLUMNS)
+    arrays = rows[:-1].copy()
+    arrays[:, ::2] = rows[1:, ::2]
+    return arrays.swapaxes(1, 2).reshape(-1, is54.SLOT_DATA)

@@ -1,0 +1,24 @@
+"""LBG codebooks for lattice-vq: one for each size of index."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..links.lattice_vq import BLOCK, INDEX_BITS
+from ..picture import Picture
+from ..quantize.vq_design import lbg
+from ..tables import Tables
+from ._vectors import draw_blocks, finish_codebook, luma_planes
+
+_VECTORS = 60_000
+
+
+def train(clips: Sequence[Sequence[Picture]], seed: int) -> Tables:
+    rng = np.random.default_rng(seed)
+    planes = luma_planes(clips, rng)
+    planes += [plane.T for plane in planes]
+    blocks = draw_blocks(planes, (BLOCK, BLOCK), _VECTORS, rng, centred=True)
+    return {
+        f"bits{bits}": finish_codebook(lbg(blocks, 1 << bits, seed), blocks, seed)
+        for bits in INDEX_BITS
+    }
