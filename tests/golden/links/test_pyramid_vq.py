@@ -67,8 +67,8 @@ def test_the_edges_with_more_entropy_go_first_and_a_burst_cannot_hide_which(rng)
         assert list(codes) == ["baseband", "LL1", "LL", f"{expected}1", expected]
 
 
-def test_the_interleaver_spreads_a_frame_over_two_slots():
-    frames = np.arange(1, 521).reshape(2, 260) % 127
+def test_the_interleaver_spreads_a_frame_over_two_slots(rng):
+    frames = rng.integers(0, 2, (2, 260))
     slots = radio.interleave(frames, GOLDEN)
     assert slots.shape == (3, 260)
     assert np.array_equal(slots[1, :20], np.append(frames[0, ::26], frames[1, 1::26]))
@@ -108,7 +108,7 @@ def test_the_channel_coding_runs_on_the_target():
             return super().run(core, frames)
 
     send("pyramid-vq", portrait(), target=Recorder())
-    assert names == ["conv-encoder", "viterbi"]
+    assert names == ["conv-encoder", "interleaver", "interleaver", "viterbi"]
 
 
 @pytest.mark.parametrize("format", FORMATS, ids=str)

@@ -7,6 +7,7 @@ import numpy as np
 from ...channel.base import Channel, Medium
 from ...channel.basic import Awgn, Perfect
 from ...channel.rayleigh import Rayleigh, RayleighMedium
+from ...fec.interleaver import Interleaver
 from ...fec.viterbi import Viterbi
 from ...modem import is54
 from ...source.bits import fit
@@ -14,6 +15,8 @@ from ...target import Target
 
 _ROWS, _COLUMNS = 26, 10
 _DECODER = Viterbi(preset="is-54")
+# The core writes along rows and reads down columns, so it holds the standard's array on its side.
+_INTERLEAVER = Interleaver(rows=_COLUMNS, columns=_ROWS)
 
 
 def open_medium(channel: Channel, seed: int) -> Medium:
@@ -55,15 +58,15 @@ def interleave(frames: np.ndarray, target: Target) -> np.ndarray:
     A frame is written down the columns of the array and read along its rows. Its odd rows go in
     the present slot, and its even rows in the next.
     """
-    arrays = frames.reshape(-1, _COLUMNS, _ROWS).swapaxes(1, 2)
-    slots = np.zeros((len(frames) + 1, _ROWS, _COLUMNS), frames.dtype)
+    arrays = target(_INTERLEAVER, frames).reshape(-1, _ROWS, _COLUMNS)
+    slots = np.zeros((len(frames) + 1, _ROWS, _COLUMNS), np.uint8)
     slots[:-1, 1::2], slots[1:, ::2] = arrays[:, 1::2], arrays[:, ::2]
     return slots.reshape(-1, is54.SLOT_DATA)
 
 
 def deinterleave(slots: np.ndarray, target: Target) -> np.ndarray:
-    """Undoes `interleave`."""
+    """Undoes `interleave`, for soft values."""
     rows = slots.reshape(-1, _ROWS, _COLUMNS)
     arrays = rows[:-1].copy()
     arrays[:, ::2] = rows[1:, ::2]
-    return arrays.swapaxes(1, 2).reshape(-1, is54.SLOT_DATA)
+    return target(_INTERLEAVER.undoing(_DECODER.soft), arrays.reshape(-1, is54.SLOT_DATA))
