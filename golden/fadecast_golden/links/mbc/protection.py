@@ -1,0 +1,30 @@
+"""A BCH code of length 127 on rows of bits, each padded to whole words."""
+
+import numpy as np
+
+from ...fec.bch_decoder import BchDecoder
+from ...fec.bch_encoder import BchEncoder
+from ...target import Target
+
+LENGTH = 127
+# The message lengths on offer. The last stands for no code.
+MESSAGES = (36, 50, 64, 71, 78, 85, 92, 99, 106, 113, 120, LENGTH)
+
+
+def protected_length(bits: int, k: int) -> int:
+    return bits if k == LENGTH else -(-bits // k) * LENGTH
+
+
+def protect(rows: np.ndarray, k: int, target: Target) -> np.ndarray:
+    if k == LENGTH or not rows.size:
+        return rows
+    messages = np.pad(rows, ((0, 0), (0, -rows.shape[1] % k))).reshape(-1, k)
+    return target(BchEncoder(n=LENGTH, k=k), messages).reshape(len(rows), -1).astype(np.uint8)
+
+
+def correct(rows: np.ndarray, bits: int, k: int, target: Target) -> np.ndarray:
+    """Undoes `protect` for rows that had `bits` bits, as far as the code can."""
+    if k == LENGTH or not rows.size:
+        return rows
+    messages = target(BchDecoder(n=LENGTH, k=k), rows.reshape(-1, LENGTH))
+    return messages.reshape(len(rows), -1)[:, :bits].astype(np.uint8)

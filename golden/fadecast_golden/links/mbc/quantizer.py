@@ -1,0 +1,68 @@
+"""Turns a block's coefficients into one word of fixed length."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...quantize.vq import nearest
+from ...tables import Tables
+
+
+@dataclass(frozen=True, eq=False)
+class BlockQuantizer:
+    """Codebooks that take the coefficients in turn: each component's DC, then all the AC.
+
+    A scalar quantizer is a codebook of one column. The first index lies in the highest bits.
+    """
+
+    codebooks: tuple[np.ndarray, ...]
+
+    @classmethod
+    def of(cls, *codebooks: np.ndarray) -> "BlockQuantizer":
+        """Rounds the codewords, since the inverse transform takes integers."""
+        return cls(tuple(np.rint(b).astype(np.int64).reshape(len(b), -1) for b in codebooks))
+
+    @property
+    def bits(self) -> int:
+        return sum(_index_bits(codebook) for codebook in self.codebooks)
+
+    def encode(self, coefficients: np.ndarray) -> np.ndarray:
+        """A word for each of (n, components, 4)."""
+        rest = np.hstack([coefficients[..., 0], ac_vectors(coefficients)])
+        words = np.zeros(len(rest), np.int64)
+        for codebook in self.codebooks:
+            part, rest = np.hsplit(rest, [codebook.shape[1]])
+            words = words << _index_bits(codebook) | nearest(part, codebook).indices
+        return words
+
+    def decode(self, words: np.ndarray) -> np.ndarray:
+        parts, shift = [], self.bits
+        for codebook in self.codebooks:
+            shift -= _index_bits(codebook)
+            parts.append(codebook[words >> shift & len(codebook) - 1])
+        values = np.hstack(parts)
+        components = values.shape[1] // 4
+        dc, ac = np.hsplit(values, [components])
+        return np.dstack([dc, ac.reshape(len(words), components, 3)])
+
+
+def ac_vectors(coefficients: np.ndarray) -> np.ndarray:
+    """The AC coefficients of all components as one vector for each block."""
+    return coefficients[..., 1:].reshape(len(coefficients), 3 * coefficients.shape[1])
+
+
+def checked(tables: Tables, shapes: dict[str, tuple[int, ...]], kind: str) -> Tables:
+    """The arrays named, once they are known to be usable."""
+    for name, shape in shapes.items():
+        array = tables[name]
+        if array.shape != shape or array.dtype.kind not in "iuf" or not (abs(array) < 1e5).all():
+            raise InputError(
+                f"{kind}: the table '{name}' must be moderate numbers of shape {shape}; "
+                f"make the file again with `fadecast train {kind}`"
+            )
+    return {name: tables[name].astype(np.float64) for name in shapes}
+
+
+def _index_bits(codebook: np.ndarray) -> int:
+    return len(codebook).bit_length() - 1

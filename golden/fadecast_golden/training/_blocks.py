@@ -1,0 +1,27 @@
+"""What the trainers of the two mixture block coders share."""
+
+import numpy as np
+
+from ..quantize.vq_design import lbg
+
+
+def sample(rows: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """At most `count` rows, so that no busy picture outweighs the rest."""
+    return rows[rng.permutation(len(rows))[:count]]
+
+
+def ac_codebook(vectors: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+    """LBG on AC vectors, each as if its picture had been turned, mirrored or negated at random.
+
+    The few training pictures then favour no direction.
+    """
+    count = max(len(vectors), 60 * size)
+    ac = np.resize(vectors, (count, vectors.shape[1])).reshape(count, -1, 3)
+    ac = ac * rng.choice([-1, 1], (count, 1, 3))
+    ac = np.where(rng.random((count, 1, 1)) < 0.5, ac, ac[..., [1, 0, 2]])
+    return stored(lbg(ac.reshape(count, -1), size, int(rng.integers(1 << 31))))
+
+
+def stored(values: np.ndarray) -> np.ndarray:
+    """Rounded, so that the last bits of the arithmetic do not reach the file."""
+    return (np.rint(values * 1024) / 1024).astype(np.float32)
