@@ -1,0 +1,1 @@
+"""Packet video: progressive mixture block coding of frame differences."""

@@ -1,0 +1,134 @@
+"""Chen, Sayood and Nelson's packet video."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...channel.base import Channel, Medium
+from ...channel.packets import PacketMedium
+from ...options import option
+from ...picture import Format, Picture
+from ...tables import load_tables
+from ...target import GOLDEN, Target
+from ..base import Delivery, Link
+from ..mbc import protection
+from ..mbc.quantizer import checked
+from .coder import CODEBOOK_SHAPE, WORD_BITS, Decoder, Encoder
+from .control import FlowControl
+from .packets import FRAME_NUMBERS, Packetizer, kinds
+from .tiling import Tiling
+from .transport import CHECK_BITS, Playout, carry
+
+_STILL_RATE = 30  # frames a second, for pictures that have no rate of their own
+
+
+class _Sent(NamedTuple):
+    """The record of a frame, kept to judge its delivery. The receiver never sees it."""
+
+    picture: Picture
+    source_bits: int
+    channel_symbols: int
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True)
+class PacketVideo(Link):
+    """Differential progressive mixture block coding, in packets of four priorities."""
+
+    name = "packet-video"
+    threshold: float = option(13.0, "pixel error at which a block is divided", low=1, high=1e3)
+    predict: int = option(3, "passes from which the next frame is predicted", choices=(3, 4))
+    refresh: int = option(30, "code every so many frames alone; 0 for only the first", low=0)
+    packet: int = option(53, "bytes in a packet, header and check included", low=24, high=1500)
+    parity: int = option(3, "parity packets for up to 16 of side information", low=0, high=16)
+    conceal: str = option("motion", "what fills a lost block", choices=("motion", "previous"))
+    delay: int = option(3, "frames for which the receiver waits for packets", low=0, high=30)
+    control: bool = option(True, "loosen the threshold as the network's queue fills")
+    rate: float | None = option(None, "loosen it also to keep to this many kb/s", low=1)
+    bch: int = option(
+        71, "k of the BCH(127,k) code on bit channels; 127 for none", choices=protection.MESSAGES
+    )
+    tables: str | None = option(None, "a file from `fadecast train packet-video`")
+
+    def check(self) -> None:
+        if self.tables:
+            self._codebook()
+
+    def send(
+        self, pictures: Iterable[Picture], channel: Channel, target: Target = GOLDEN, seed: int = 0
+    ) -> Iterator[Delivery]:
+        frames = iter(pictures)
+        if (first := next(frames, None)) is None:
+            return
+        tiling = Tiling(first.format)
+        packetizer = Packetizer(self._length, tiling.count, self.parity)
+        decoder = Decoder(tiling, self._codebook(), self.predict, self.conceal == "motion", target)
+        playout = Playout(self._length, self.delay)
+        medium = channel.open(seed)
+        waiting: deque[_Sent] = deque()
+
+        periods = self._transmit(itertools.chain([first], frames), tiling, medium, target)
+        for due, (sent, arrived) in enumerate(periods, -self.delay):
+            waiting.extend(sent)
+            playout.hold(arrived)
+            if due >= 0:
+                packets = playout.release()
+                received = tiling.join(decoder.decode(packetizer.read(packets), self._intra(due)))
+                yield _delivery(waiting.popleft(), received, packets)
+
+    def _transmit(
+        self, pictures: Iterable[Picture], tiling: Tiling, medium: Medium, target: Target
+    ) -> Iterator[tuple[list[_Sent], np.ndarray]]:
+        """For each frame period, and `delay` more: any frame sent, and the packets that arrive."""
+        seconds = _period(tiling.format)
+        encoder = Encoder(tiling, self._codebook(), self.predict, target)
+        packetizer = Packetizer(self._length, tiling.count, self.parity)
+        control = FlowControl(self.threshold, self.rate and 1000 * self.rate)
+        for number, picture in enumerate(pictures):
+            runs = encoder.encode(tiling.cut(picture), control.threshold, self._intra(number))
+            packets = packetizer.write(runs, number % FRAME_NUMBERS)
+            before = medium.uses
+            arrived = carry(medium, packets.bits, packets.priorities, seconds, self.bch, target)
+            fill = medium.fill if self.control and isinstance(medium, PacketMedium) else 0
+            control.update(8 * self.packet * len(packets.bits), seconds, fill)
+
+            counts = {"side_bits": sum(len(run.words) for run in runs[:-1])}
+            counts |= {f"pass{r.level + 1}_bits": len(r.words) * WORD_BITS[r.level] for r in runs}
+            counts |= _tally(packets.bits, "packets")
+            source_bits = (len(packets.bits) - packets.parity) * self._length
+            yield [_Sent(picture, source_bits, medium.uses - before, counts)], arrived
+        silence = np.zeros((0, self._length), np.uint8), np.zeros(0, np.int64)
+        for _ in range(self.delay):
+            yield [], carry(medium, *silence, seconds, self.bch, target)
+
+    @property
+    def _length(self) -> int:
+        """Of a packet without its check, in bits."""
+        return 8 * self.packet - CHECK_BITS
+
+    def _intra(self, frame: int) -> bool:
+        return (frame % self.refresh if self.refresh else frame) == 0
+
+    def _codebook(self) -> np.ndarray:
+        return checked(load_tables(self.name, self.tables), {"ac": CODEBOOK_SHAPE}, self.name)["ac"]
+
+
+def _period(format: Format) -> float:
+    return float(1 / (format.rate or _STILL_RATE))
+
+
+def _tally(packets: np.ndarray, what: str) -> dict[str, int]:
+    names = "pass1", "pass2", "pass3", "pass4", "side"
+    counts = np.bincount(kinds(packets), minlength=len(names)).tolist()
+    return {f"{name}_{what}": count for name, count in zip(names, counts, strict=False)}
+
+
+def _delivery(sent: _Sent, received: Picture, packets: np.ndarray) -> Delivery:
+    counts = dict(sent.counts)
+    for key, came in _tally(packets, "packets").items():
+        counts[key.replace("packets", "lost")] = max(0, counts[key] - came)
+    return Delivery(sent.picture, received, sent.source_bits, sent.channel_symbols, counts)

@@ -1,0 +1,68 @@
+"""Gets packets across any channel, and holds them until their frame is due."""
+
+import binascii
+from collections import defaultdict
+from typing import Literal
+
+import numpy as np
+
+from ...channel.base import Medium, hard
+from ...channel.packets import PacketMedium
+from ...source.bits import pack
+from ...target import Target
+from ..mbc import protection
+from .packets import FRAME_NUMBERS, frame_numbers
+
+CHECK_BITS = 16
+
+
+def carry(
+    medium: Medium,
+    packets: np.ndarray,
+    priorities: np.ndarray,
+    seconds: float,
+    bch: int,
+    target: Target,
+) -> np.ndarray:
+    """The packets that arrive in the next `seconds` and pass their check."""
+    checked = np.hstack([packets, _checks(packets)])
+    if isinstance(medium, PacketMedium):
+        arrived = medium.packets(checked, priorities, seconds)
+    elif len(packets):
+        words = protection.protect(checked, bch, target)
+        # With a code, a frame's packets go a bit of each in turn, so that they share every fade.
+        # Without one, errors are better kept together.
+        order: Literal["C", "F"] = "C" if bch == protection.LENGTH else "F"
+        words = hard(medium.bits(words.ravel(order))).reshape(words.shape, order=order)
+        arrived = protection.correct(words, checked.shape[1], bch, target)
+    else:
+        return packets
+    bodies, checks = np.hsplit(arrived, [-CHECK_BITS])
+    return bodies[(checks == _checks(bodies)).all(axis=1)]
+
+
+def _checks(packets: np.ndarray) -> np.ndarray:
+    """CRC-16/CCITT, from all ones."""
+    sums = [binascii.crc_hqx(row.tobytes(), 0xFFFF) for row in np.packbits(packets, axis=1)]
+    return pack(sums, CHECK_BITS).reshape(-1, CHECK_BITS)
+
+
+class Playout:
+    """Sorts packets by their frame number. One that comes after its frame was shown is dropped."""
+
+    def __init__(self, length: int, delay: int) -> None:
+        self._length = length
+        self._delay = delay
+        self._due = 0
+        self._held: dict[int, list[np.ndarray]] = defaultdict(list)
+
+    def hold(self, packets: np.ndarray) -> None:
+        for packet, number in zip(packets, frame_numbers(packets).tolist(), strict=True):
+            if (ahead := (number - self._due) % FRAME_NUMBERS) <= self._delay:
+                self._held[self._due + ahead].append(packet)
+
+    def release(self) -> np.ndarray:
+        """The packets of the next frame."""
+        packets = self._held.pop(self._due, [])
+        self._due += 1
+        return np.array(packets, np.uint8).reshape(-1, self._length)
