@@ -116,6 +116,7 @@ def _entropies(picture: Picture) -> Iterator[Table]:
             for name, paper in _ENTROPIES.items()
         ],
         "Table 3 is the first column, and Table 4 the first two. Samples are rounded to integers. "
+        "The paper does not say how it treats borders, which moves them by about a tenth of a bit. "
         "After feedback LL1 and LL hold coding error, so they depend on the codebooks, and the "
         "paper's were trained on its test picture.",
     )
