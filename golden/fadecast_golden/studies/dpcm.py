@@ -247,7 +247,8 @@ def _convolutional(bench: _Bench) -> Iterator[Finding]:
         [[a, b, Versus(scores[a] - scores[b], paper)] for a, b, paper in comparisons],
         "The paper's joint decoder for (2,1,3) steps one bit at a time, which hides the symbols "
         "from it and puts that code last. Ours steps one symbol at a time for every code, so "
-        "the two codes of rate 1/2 come out alike.",
+        "the two codes of rate 1/2 come out alike. Why its joint (3,2,2) decoder comes so "
+        "close to the codes of rate 1/2 we have not found.",
         digits=2,
     )
     yield Table(

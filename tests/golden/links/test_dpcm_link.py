@@ -79,6 +79,12 @@ def test_gains_on_a_noisy_channel(worse, better):
     assert high > low + 0.5
 
 
+@pytest.mark.parametrize("p", [0.2, 0.35, 0.5])
+def test_context_does_not_run_away_on_a_very_noisy_channel(p):
+    without, above = (quality(Dpcm(decoder="mmse", context=each), Bsc(p)) for each in (False, True))
+    assert above > without - 0.5
+
+
 @pytest.mark.parametrize("decoder", ["map", "mmse"])
 def test_soft_input_gains(decoder):
     hard, soft = (quality(Dpcm(decoder=decoder, soft=each), Awgn(4)) for each in (False, True))

@@ -12,8 +12,9 @@ from scipy import special
 from ...channel.basic import CERTAIN
 from ...fec.trellis import Trellis, bit_costs
 
-# The symbols to the left and above tell much the same story, so the one above counts by half.
-_CONTEXT_WEIGHT = 0.5
+# The symbols to the left and above tell much the same story, so the one above counts for less.
+_CONTEXT_WEIGHT = 0.75
+_NEGLIGIBLE = 1e-8  # a state less likely than this is not followed
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,20 +99,28 @@ def _forward_backward(
     """The chance of each [step, input] on a shift-register trellis, by the BCJR algorithm."""
     states, inputs = output.shape
     steps, width, _ = bits.shape
-    words = np.ones((steps, 1 << width))
-    for step in range(steps):
-        for bit in range(width):
-            for word in range((2 << bit) - 1, -1, -1):
-                words[step, word] = words[step, word >> 1] * bits[step, bit, word & 1]
+    # Two tables of half words are far smaller than one of whole words.
+    split = width // 2
+    high, low = _word_chances(bits, 0, width - split), _word_chances(bits, width - split, width)
+    high_half, low_half = output >> split, output & (1 << split) - 1
+
+    # Context only shares out each state's chances anew. If it could add to them, a run of rare
+    # symbols would feed on itself from line to line.
+    totals = context @ prior.T
 
     before = np.zeros((steps + 1, states))
     before[0] = first
     for step in range(steps):
         for state in range(states):
+            if before[step, state] < _NEGLIGIBLE:
+                before[step, state] = 0
+                continue
+            before[step, state] /= totals[step, state]
             for value in range(inputs):
-                weight = prior[state, value] * words[step, output[state, value]]
+                weight = high[step, high_half[state, value]] * low[step, low_half[state, value]]
+                weight *= prior[state, value] * context[step, value]
                 onward = state * inputs + value & states - 1
-                before[step + 1, onward] += before[step, state] * weight * context[step, value]
+                before[step + 1, onward] += before[step, state] * weight
         _normalise(before[step + 1])
 
     found = np.zeros((steps, inputs))
@@ -119,16 +128,28 @@ def _forward_backward(
     for step in range(steps - 1, -1, -1):
         for state in range(states):
             total = 0.0
-            for value in range(inputs):
-                weight = prior[state, value] * words[step, output[state, value]]
-                weight *= context[step, value] * after[state * inputs + value & states - 1]
+            for value in range(inputs if before[step, state] else 0):
+                weight = high[step, high_half[state, value]] * low[step, low_half[state, value]]
+                weight *= prior[state, value] * context[step, value]
+                weight *= after[state * inputs + value & states - 1]
                 found[step, value] += before[step, state] * weight
                 total += weight
-            earlier[state] = total
+            earlier[state] = total / totals[step, state]
         after, earlier = earlier, after
         _normalise(after)
         _normalise(found[step])
     return found
+
+
+@njit(cache=True)
+def _word_chances(bits: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """By [step, word]: the chance of each word that the bits from `start` to `stop` can spell."""
+    words = np.ones((len(bits), 1 << stop - start))
+    for step in range(len(bits)):
+        for bit in range(start, stop):
+            for word in range((2 << bit - start) - 1, -1, -1):
+                words[step, word] = words[step, word >> 1] * bits[step, bit, word & 1]
+    return words
 
 
 @njit(cache=True)

@@ -19,7 +19,8 @@ from .source import Statistics
 VARIABLE = ("huffman", "pi")
 _LONGEST = 16
 _START_COPIES = 9  # lose one line's start in a hundred when one bit in ten flips
-_BEAM = 24.0  # a path this much dearer than the best is dropped
+_BEAM = 14.0  # a path this much dearer than the best is dropped
+_HAMMING_COST = 3.0  # of a wrong bit; it matters only against the beam
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class VariableRate:
             return fit(self._code.decode(hard(ratios)), width) % alphabet
         against = np.stack([-ratios, ratios], axis=1)
         if self.metric == "hamming":
-            costs, prior = (against > 0) * 1.0, np.zeros((alphabet, alphabet))
+            costs, prior = (against > 0) * _HAMMING_COST, np.zeros((alphabet, alphabet))
         else:
             costs = np.logaddexp(0, against) - math.log(2)
             prior = -np.log(self.statistics.transitions(1))
@@ -86,7 +87,7 @@ def _search(
     survivors = np.zeros((steps, pairs), np.uint8)
     for step in range(steps):
         fresh, moved = np.full(pairs, np.inf), np.zeros(pairs, np.int64)
-        limit = metrics.min() + _BEAM
+        limit, best = metrics.min() + _BEAM, np.inf
         for pair in range(pairs):
             if metrics[pair] > limit:
                 continue
@@ -96,6 +97,10 @@ def _search(
                 for shift in range(lengths[last, symbol] - 1, -1, -1):
                     cost += costs[place, words[last, symbol] >> shift & 1] if place < size else 1.0
                     place += 1
+                    if cost > best + _BEAM:
+                        cost = np.inf
+                        break
+                best = min(best, cost)
                 onward = last * alphabet + symbol
                 if cost < fresh[onward]:
                     fresh[onward], moved[onward], survivors[step, onward] = cost, place, pair
