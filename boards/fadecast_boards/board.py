@@ -1,0 +1,73 @@
+"""What fadecast must know about a board, beyond its amaranth-boards platform."""
+
+from dataclasses import dataclass
+from typing import Any
+
+# A resource's name and number, then any subsignal: ("led", 0) or ("rgb_led", 0, "g").
+Pin = tuple[str, int] | tuple[str, int, str]
+
+# LUT4, flip-flops, block RAMs and multipliers, by the end of a device's name.
+_CAPACITIES = {
+    "UP5K": (5280, 5280, 30, 8),
+    "25F": (24288, 24288, 56, 28),
+    "45F": (43848, 43848, 108, 72),
+    "85F": (83640, 83640, 208, 156),
+}
+
+
+@dataclass(frozen=True)
+class Phy:
+    """An Ethernet PHY on the platform's first `eth_rgmii`."""
+
+    rx_delay_ns: float  # what the FPGA must add, as `RgmiiPins` explains
+    tx_delay_ns: float
+    reset: bool = True  # whether it may be reset at start-up
+    pull_up_rx_data: bool = False  # for a PHY that reads its mode there when its reset ends
+
+
+@dataclass(frozen=True)
+class Programmer:
+    """How openFPGALoader reaches the board."""
+
+    board: str  # from `openFPGALoader --list-boards`
+    cables: tuple[str | None, ...] = (None,)  # tried in turn; None is that board's own
+    sram: bool = True  # whether it can load the FPGA without writing the flash
+
+
+@dataclass(frozen=True)
+class Board:
+    """A board, and the `link` or `cores` that are built for it when none are named."""
+
+    name: str
+    platform: type[Any]
+    clock_mhz: float
+    programmer: Programmer
+    leds: tuple[Pin, ...]  # the first few of: host, data, Ethernet link, gigabit
+    uart: bool = True
+    phy: Phy | None = None
+    held_high: tuple[Pin, ...] = ()
+    buffer: int = 8192  # as `Design` has it
+    link: str | None = "dct"
+    cores: tuple[str, ...] = ()
+    holds: str = "the whole dct link"
+
+    @property
+    def is_ice40(self) -> bool:
+        return self.platform.device.startswith("iCE")
+
+    @property
+    def suffix(self) -> str:
+        """That of its bitstreams."""
+        return ".bin" if self.is_ice40 else ".bit"
+
+    @property
+    def capacity(self) -> dict[str, int]:
+        """How much the FPGA has of each resource. Empty for an unknown one."""
+        known = (has for end, has in _CAPACITIES.items() if self.platform.device.endswith(end))
+        return dict(zip(("lut4", "ff", "bram", "dsp"), next(known, ()), strict=False))
+
+    @property
+    def summary(self) -> str:
+        connections = ["Ethernet"] * bool(self.phy) + ["UART"] * self.uart
+        chip = f"{self.platform.device} at {self.clock_mhz:g} MHz"
+        return f"{chip}, {' and '.join(connections)}; holds {self.holds}"

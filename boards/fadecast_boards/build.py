@@ -1,0 +1,207 @@
+# amaranth: UnusedElaboratable=no
+"""Bitstreams: built once under a hash of design and tools, and checked for area and timing."""
+
+import json
+import math
+import os
+import shutil
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fadecast_firmware.design import Design, Half
+from fadecast_firmware.ethernet.address import Address
+from fadecast_firmware.protocol import DEFAULT_BAUD
+from fadecast_firmware.system import System
+from fadecast_golden.catalogue import CORES, LINKS
+from fadecast_golden.core import Core
+from fadecast_golden.errors import CheckError, InputError, ToolError
+from fadecast_golden.files import replacing
+from fadecast_golden.links.base import Link
+
+from . import tools
+from .board import Board
+from .catalogue import BOARDS, find_board
+from .clocks import choose_pll
+from .report import RESOURCE_NAMES, Clock, Usage, read_clocks, read_usage
+from .top import BUILD_ID_MODULE, Top
+
+_FASTEST_BAUD = 3_000_000  # that all these boards' USB bridges can do
+
+
+@dataclass(frozen=True)
+class Bitstream:
+    """A build in the cache. `folder` also holds its netlist and the tools' logs."""
+
+    board: Board
+    design: Design
+    baud: int | None
+    address: Address | None
+    build_id: str
+    folder: Path
+    usage: Mapping[str, Usage]
+    clocks: Mapping[str, Clock]
+
+    @property
+    def path(self) -> Path:
+        return self.folder / f"top{self.board.suffix}"
+
+    @property
+    def timing_met(self) -> bool:
+        return all(clock.met for clock in self.clocks.values())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        with replacing(path) as scratch:
+            shutil.copyfile(self.path, scratch)
+
+    def summary(self) -> dict[str, Any]:
+        rates = {
+            name: {"clock_mhz": clock.clock_mhz, "fmax_mhz": clock.fmax_mhz}
+            for name, clock in self.clocks.items()
+        }
+        return {
+            "board": self.board.name,
+            "link": self.design.link and self.design.link.spec,
+            "half": self.design.half,
+            "cores": [core.spec for core in self.design.cores],
+            "build_id": self.build_id,
+            **{resource: usage.used for resource, usage in self.usage.items()},
+            **rates["sync"],
+            "clocks": rates,
+            "timing_met": self.timing_met,
+            "folder": str(self.folder),
+        }
+
+
+class TimingError(CheckError):
+    """A design was routed but is too slow. `bitstream` has the figures and the critical paths."""
+
+    def __init__(self, bitstream: Bitstream) -> None:
+        self.bitstream = bitstream
+        slow = [clock for clock in bitstream.clocks.values() if not clock.met]
+        rates = " and ".join(
+            f"{c.name} reaches {c.fmax_mhz:g} of {c.clock_mhz:g} MHz" for c in slow
+        )
+        remedy = "try another --seed"
+        if slow[0].name == "sync":  # a new clock means a new placement, which may be a little worse
+            remedy += f", or --clock {math.floor(0.95 * slow[0].fmax_mhz)}"
+        super().__init__(f"the design misses timing on {bitstream.board.name}: {rates}; {remedy}")
+
+
+def build(
+    board: str | Board,
+    *,
+    link: str | Link | None = None,
+    half: Half = "both",
+    cores: Iterable[str | Core] = (),
+    clock_mhz: float | None = None,
+    baud: int | None = None,
+    address: Address | None = None,
+    seed: int = 1,
+    progress: tools.Progress = tools.silent,
+) -> Bitstream:
+    """Builds a link, cores or both for a board; with neither, the board's usual design.
+
+    Raises CheckError if the design does not fit, and TimingError if it is too slow.
+    """
+    board = find_board(board)
+    design = _design(board, link, half, tuple(cores))
+    baud, address = _connections(board, baud, address)
+    platform = board.platform()
+    wanted_mhz = board.clock_mhz if clock_mhz is None else clock_mhz
+    pll = choose_pll(platform.default_clk_frequency / 1e6, wanted_mhz, ice40=board.is_ice40)
+
+    system = System(design, board.name, pll.mhz * 1e6, baud=baud, address=address)
+    progress("elaborating")
+    # Amaranth's plan gives the scripts and constraints. Running it would ask for a programmer.
+    plan = platform.prepare(
+        Top(board, pll, system),
+        emit_src=False,
+        script_after_read="read_verilog build_id.v",
+        synth_opts="-dsp" if board.is_ice40 else "",
+        nextpnr_opts=f"--seed {seed} --timing-allow-fail --report report.partial",
+        ecppack_opts="--compress",
+    )
+    commands = json.loads(plan.files["build_top.json"])["commands"]
+    versions = [tools.version(tool) for tool, *_ in commands]
+    build_id = tools.digest(plan.digest().hex(), *versions)
+
+    with tools.workspace("build", build_id) as folder:
+        report, log = folder / "report.json", tools.log_of(commands[1][0], folder)
+        if not report.exists():
+            plan.extract(folder)
+            (folder / "build_id.v").write_text(BUILD_ID_MODULE.format(build_id), "utf-8")
+            try:
+                _run(commands, folder, progress)
+            except ToolError:
+                if log.exists():
+                    _check_fit(board, design, read_usage(log))
+                raise
+            (folder / "report.partial").replace(report)
+        usage, clocks = read_usage(log), read_clocks(report)
+    bitstream = Bitstream(board, design, baud, address, build_id, folder, usage, clocks)
+    if not bitstream.timing_met:
+        raise TimingError(bitstream)
+    return bitstream
+
+
+def _design(
+    board: Board, link: str | Link | None, half: Half, cores: tuple[str | Core, ...]
+) -> Design:
+    if link is None and not cores:
+        link, cores = board.link, board.cores
+    if link is None and half != "both":
+        raise InputError(f"only a link has a {half}; add --link, or leave out --half")
+    parsed = None if link is None else LINKS.parse(link)
+    return Design(parsed, half, tuple(map(CORES.parse, cores)), board.buffer)
+
+
+def _connections(
+    board: Board, baud: int | None, address: Address | None
+) -> tuple[int | None, Address | None]:
+    if baud is not None and not board.uart:
+        raise InputError(f"{board.name} has no UART; leave out --baud")
+    if baud is not None and not 9600 <= baud <= _FASTEST_BAUD:
+        raise InputError(f"{baud} baud is out of range; use 9600 to {_FASTEST_BAUD}")
+    if address and not board.phy:
+        raise InputError(f"{board.name} has no Ethernet; leave out --ip, --port and --mac")
+    if board.uart:
+        baud = baud or DEFAULT_BAUD
+    if board.phy:
+        address = address or Address()
+    return baud, address
+
+
+def _run(commands: list[list[str]], folder: Path, progress: tools.Progress) -> None:
+    steps = ("synthesising", "loading the chip's database", "writing the bitstream")
+    for step, (tool, *arguments) in zip(steps, commands, strict=True):
+        progress(step)
+        spoken = [argument for argument in arguments if argument not in ("-q", "--quiet")]
+        tools.run(tool, folder, *spoken, progress=progress)
+
+
+def _check_fit(board: Board, design: Design, usage: Mapping[str, Usage]) -> None:
+    lacks = [
+        f"{used} {RESOURCE_NAMES[resource]} of {available}"
+        for resource, (used, available) in usage.items()
+        if used > available
+    ]
+    if not lacks:
+        return
+    remedies = []
+    if design.link and design.half == "both" and not board.is_ice40:
+        remedies.append("--half transmitter or --half receiver")
+    if design.cores:
+        remedies.append("fewer or smaller cores")
+    roomy = [  # routing fails on a chip that is nearly full
+        name
+        for name, other in BOARDS.items()
+        if all(used <= 0.9 * other.capacity.get(kind, 0) for kind, (used, _) in usage.items())
+    ]
+    if roomy:
+        remedies.append(f"a larger board ({', '.join(roomy)})")
+    raise CheckError(
+        f"the design does not fit {board.name}, which holds {board.holds}: it needs "
+        f"{' and '.join(lacks)}; try {', or '.join(remedies) or 'single cores'}"
+    ) from None

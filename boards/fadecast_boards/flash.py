@@ -1,0 +1,105 @@
+"""Loading a bitstream into a board with openFPGALoader."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+from fadecast_golden.errors import BoardError, InputError, ToolError
+
+from . import tools
+from .board import Board
+from .catalogue import find_board
+
+_ICE40_PREAMBLE = bytes.fromhex("7eaa997e")
+_ABSENT = "device not found"
+
+# What openFPGALoader prints, and what to do about it.
+_CAUSES = {
+    _ABSENT: "no programmer was found on USB; plug in the board, with a cable that carries data",
+    "device: -4": (
+        "no permission to use the programmer; install openFPGALoader's udev rules "
+        "(99-openfpgaloader.rules), join the group plugdev, and plug the board in again"
+    ),
+    "device: -5": "the programmer is busy; close the program that uses it, such as a terminal",
+    "no device found": "the programmer sees no FPGA; check the board's power and the JTAG wires",
+    "mismatch between": "it has another FPGA than the bitstream is for; check the board's name",
+}
+
+
+def find_loader(board: str | Board, *, to_flash: bool = False) -> str:
+    """The path of openFPGALoader, once it is known that it can do this for the board."""
+    board = find_board(board)
+    if not to_flash and not board.programmer.sram:
+        raise InputError(f"{board.name} can only be loaded by rewriting its flash; add --to-flash")
+    if path := shutil.which(os.environ.get("OPENFPGALOADER", "openFPGALoader")):
+        return path
+    raise ToolError(
+        "flashing needs openFPGALoader, which is missing; install it "
+        "(Debian, Ubuntu: apt install openfpgaloader; macOS: brew install openfpgaloader)"
+    )
+
+
+def flash(
+    board: str | Board,
+    bitstream: str | os.PathLike[str],
+    *,
+    to_flash: bool = False,
+    cable: str | None = None,
+    progress: tools.Progress = tools.silent,
+) -> list[str]:
+    """Loads a bitstream into the FPGA, or with `to_flash` for good. Returns the command used."""
+    board, path = find_board(board), Path(bitstream).absolute()
+    loader = find_loader(board, to_flash=to_flash)
+    _check_bitstream(board, path)
+    options = ["--write-flash", "--verify"] if to_flash else ["--write-sram"]
+    if path.suffix != board.suffix:
+        options += ["--file-type", board.suffix[1:]]
+    for each in (cable,) if cable else board.programmer.cables:
+        through = ["--cable", each] if each else []
+        command = [loader, "--board", board.programmer.board, *through, *options, str(path)]
+        status, lines = _run(command, progress)
+        # Some versions of it end with status 0 after a step has failed.
+        if status == 0 and not any(re.search("FAIL|mismatch between", line) for line in lines):
+            return command
+        if not any(_ABSENT in line for line in lines):
+            break
+
+    for sign, cause in _CAUSES.items():
+        if any(sign in line for line in lines):
+            other = ", or name another with --cable" if sign == _ABSENT else ""
+            raise BoardError(f"cannot load {board.name}: {cause}{other}")
+    said = lines[-1] if lines else f"status {status}"
+    raise ToolError(f"openFPGALoader failed ({said}); for more, run: {shlex.join(command)} -v")
+
+
+def _check_bitstream(board: Board, path: Path) -> None:
+    try:
+        with path.open("rb") as file:
+            head = file.read(512)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; name a bitstream") from None
+    mark = _ICE40_PREAMBLE if board.is_ice40 else f"Part: {board.platform.device}-".encode()
+    if mark not in head:
+        raise InputError(
+            f"{path} is no bitstream for the {board.platform.device}; "
+            f"make one with `fadecast build {board.name}`"
+        )
+
+
+def _run(command: list[str], progress: tools.Progress) -> tuple[int, list[str]]:
+    lines = []
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        for line in filter(None, map(str.strip, process.stdout or ())):
+            lines.append(line)
+            progress(line)
+    return process.returncode, lines

@@ -1,0 +1,19 @@
+"""1BitSquared's iCEBreaker."""
+
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+
+from ..board import Board, Programmer
+
+BOARDS = [
+    Board(
+        "icebreaker",
+        ICEBreakerPlatform,
+        clock_mhz=24,
+        programmer=Programmer("ice40_generic", sram=False),
+        leds=(("led_g", 0), ("led_r", 0)),
+        buffer=2048,
+        link=None,
+        cores=("bch-encoder", "bch-decoder"),
+        holds="a BCH codec or a small Viterbi decoder",
+    )
+]

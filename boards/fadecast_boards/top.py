@@ -1,0 +1,125 @@
+"""The top level of a bitstream: clock, reset, pins and LEDs around the firmware."""
+
+from functools import cache
+from typing import Any
+
+from amaranth import (
+    ClockDomain,
+    ClockSignal,
+    Elaboratable,
+    Instance,
+    Module,
+    ResetSignal,
+    Signal,
+    Value,
+)
+from amaranth.lib import cdc, io, wiring
+
+from fadecast_firmware.ethernet.phy import SPEEDS
+from fadecast_firmware.system import System
+
+from .board import Board, Phy, Pin
+from .clocks import Pll, add_ecp5_pll, add_ice40_pll
+from .rgmii import RgmiiPins
+
+# The hash of a design cannot be part of it, so it comes from a module that is written afterwards.
+BUILD_ID_MODULE = "module build_id(output [63:0] value); assign value = 64'h{}; endmodule\n"
+
+
+class Top(Elaboratable):
+    """`system` on `board`."""
+
+    def __init__(self, board: Board, pll: Pll, system: System) -> None:
+        self._board, self._pll, self._system = board, pll, system
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        board = self._board
+        m.submodules.system = system = self._system
+        m.submodules.build_id = Instance("build_id", o_value=system.build_id)
+        request = cache(lambda name, number=0: platform.request(name, number, dir="-"))
+
+        def find(pin: Pin) -> Any:
+            resource = request(*pin[:2])
+            return getattr(resource, pin[2]) if len(pin) == 3 else resource
+
+        add_pll = add_ice40_pll if board.is_ice40 else add_ecp5_pll
+        _add_reset(m, add_pll(m, self._pll, request(platform.default_clk)))
+        period = round(self._pll.mhz * 1000)
+        clocks, milliseconds = Signal(range(period)), Signal(10)
+        m.d.sync += [clocks.eq(clocks + 1), system.millisecond.eq(clocks == period - 2)]
+        with m.If(system.millisecond):
+            m.d.sync += [clocks.eq(0), milliseconds.eq(milliseconds + 1)]
+
+        if board.uart:
+            m.d.comb += system.uart_rx.eq(_input(m, request("uart").rx))
+            _output(m, request("uart").tx, system.uart_tx)
+        if board.phy:
+            self._add_phy(m, platform, board.phy, request("eth_rgmii"), milliseconds)
+        for pin in board.held_high:
+            _output(m, find(pin), 1)
+
+        # Single clocks of activity are stretched until the eye can see them.
+        seen, flicker = Signal(), Signal()
+        m.d.sync += seen.eq(seen | system.active)
+        with m.If(system.millisecond & (milliseconds[:6] == 0)):
+            m.d.sync += [flicker.eq(seen & ~flicker), seen.eq(0)]
+        gigabit = system.speed == SPEEDS.index(1000)
+        lights = (system.owned | milliseconds[-1], flicker, system.link, system.link & gigabit)
+        for pin, light in zip(board.leds, lights, strict=False):
+            _output(m, find(pin), light)
+        return m
+
+    def _add_phy(self, m: Module, platform: Any, phy: Phy, ports: Any, milliseconds: Value) -> None:
+        m.domains.eth = eth = ClockDomain()
+        m.submodules.eth_reset = cdc.ResetSynchronizer(ResetSignal(), domain=eth.name)
+        m.submodules.rgmii = pins = RgmiiPins(
+            rx_delay_ns=phy.rx_delay_ns, tx_delay_ns=phy.tx_delay_ns
+        )
+        wiring.connect(m, pins.rx, self._system.rx)
+        wiring.connect(m, self._system.tx, pins.tx)
+        platform.add_clock_constraint(ports.rx_clk.io, 125e6)
+        if phy.pull_up_rx_data:
+            for each in ports.rx_data.io.metadata:
+                each.attrs["PULLMODE"] = "UP"
+
+        def port(name: str) -> Any:  # the platforms spell it in two ways
+            return getattr(ports, name if hasattr(ports, name) else name.replace("ctl", "ctrl"))
+
+        for name in ("rx_clk", "rx_ctl", "rx_data"):
+            m.d.comb += getattr(pins, name).eq(_input(m, port(name)))
+        for name in ("tx_clk", "tx_ctl", "tx_data"):
+            _output(m, port(name), getattr(pins, name))
+
+        resetting = Signal(init=phy.reset)
+        with m.If(milliseconds[5]):  # PHYs ask for 10 ms
+            m.d.sync += resetting.eq(0)
+        _output(m, ports.rst, resetting)
+
+
+def _add_reset(m: Module, locked: Signal) -> None:
+    """Holds `sync` in reset until the PLL has been locked for 4,096 clocks.
+
+    That also outlasts the first microseconds, in which an iCE40's block RAM reads as zero.
+    """
+    m.domains.sync = sync = ClockDomain()
+    m.domains.start = start = ClockDomain(reset_less=True, local=True)
+    m.d.comb += start.clk.eq(ClockSignal())
+    steady, timer, reset = Signal(), Signal(13), Signal(init=1)
+    m.submodules.locked = cdc.FFSynchronizer(locked, steady, o_domain="start")
+    with m.If(~steady):
+        m.d.start += timer.eq(0)
+    with m.Elif(~timer[-1]):
+        m.d.start += timer.eq(timer + 1)
+    m.d.start += reset.eq(~timer[-1])
+    m.d.comb += sync.rst.eq(reset)
+
+
+def _input(m: Module, port: Any) -> Value:
+    m.submodules += (buffer := io.Buffer("i", port))
+    return buffer.i
+
+
+def _output(m: Module, port: Any, value: Value | int) -> None:
+    m.submodules += (buffer := io.Buffer("o", port))
+    m.d.comb += buffer.o.eq(value)

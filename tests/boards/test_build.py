@@ -1,0 +1,121 @@
+import re
+
+import pytest
+
+from fadecast_boards import tools
+from fadecast_boards.build import build
+from fadecast_boards.catalogue import BOARDS
+
+SMALL = ("--core", "conv-encoder:polys=7/5")
+
+
+class Planned(Exception):
+    pass
+
+
+@pytest.fixture
+def plan(monkeypatch, tmp_path):
+    """The folder of a small build, just before Yosys would start."""
+
+    def stop(tool, folder, *arguments, progress):
+        raise Planned(folder)
+
+    def make(board, **options):
+        with pytest.raises(Planned) as stopped:
+            build(board, **{"cores": SMALL[1:]} | options)
+        return stopped.value.args[0]
+
+    monkeypatch.setenv("FADECAST_CACHE", str(tmp_path))
+    monkeypatch.setenv("PATH", "")  # no programmer, and no tool but our own
+    monkeypatch.setattr(tools, "run", stop)
+    return make
+
+
+def delays(folder):
+    taps = re.findall(r"parameter (?:signed )?\\DEL_VALUE (\d+)", (folder / "top.il").read_text())
+    return sorted(map(int, taps))
+
+
+def test_the_ecpix5_delays_its_clock_and_pulls_up_the_phys_mode_pins(plan):
+    folder = plan("ecpix5-45f")
+    constraints = (folder / "top.lpf").read_text()
+    assert delays(folder) == [0] * 10 + [80]
+    assert len(re.findall(r"rx_data.*PULLMODE=UP", constraints)) == 4
+    assert re.search(r'FREQUENCY PORT "eth_rgmii_0__rx_clk__io" 125000000', constraints)
+    assert folder.name in (folder / "build_id.v").read_text()
+
+
+def test_the_colorlight_delays_its_inputs_and_leaves_the_uart_alone(plan):
+    folder = plan("colorlight-5a75b")
+    assert delays(folder) == [0] * 6 + [80] * 5
+    assert "uart" not in (folder / "top.lpf").read_text()
+
+
+def test_the_hash_follows_what_is_built_and_nothing_else(plan):
+    same = plan("ulx3s-45f", cores=["channel:kind=bsc"])
+    assert plan("ulx3s-45f", cores=["channel:kind=bsc,p=0.2"]) == same  # loaded at run time
+    changes = [{}, {"seed": 2}, {"baud": 115200}, {"clock_mhz": 30}]
+    assert len({plan("icebreaker", **change) for change in changes}) == len(changes)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        ("ecpix5", "did you mean"),
+        ("ulx3s-85f --link dpcm", "--core"),
+        ("ulx3s-85f --core viterbi --half receiver", "--link"),
+        ("ulx3s-85f --half middle", "transmitter or receiver"),
+        ("ulx3s-85f --ip 10.0.0.2", "no Ethernet"),
+        ("ulx3s-85f --baud 4000000", "9600 to 3000000"),
+        ("ulx3s-85f --clock 900", "16 to 200"),
+        ("icebreaker --clock 16", "baud"),
+        ("colorlight-5a75b --baud 115200", "no UART"),
+        ("ecpix5-85f --ip 10.0.0.256", "IPv4"),
+        ("ecpix5-85f -o missing/top.bit", "another folder"),
+    ],
+)
+def test_bad_input_is_refused_before_any_tool_runs(cli, monkeypatch, tmp_path, arguments, remedy):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tools, "run", None)
+    result = cli("build", *arguments.split())
+    assert result.status == 2 and result.err.count("\n") == 1 and remedy in result.err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", ["icebreaker", "colorlight-5a75b"])
+def test_a_small_bitstream_meets_timing(cli, tmp_path, monkeypatch, board):
+    output = tmp_path / "small"
+    result = cli("build", board, *SMALL, "-o", output, "--json")
+    assert result.status == 0 and result.json["timing_met"] and "placing" not in result.out
+    # nextpnr works the clock out from the PLL's dividers, and so checks them.
+    assert result.json["fmax_mhz"] >= result.json["clock_mhz"] == BOARDS[board].clock_mhz
+    if BOARDS[board].phy:
+        assert result.json["clocks"]["eth"]["clock_mhz"] == 125
+    assert output.stat().st_size > 100_000
+
+    monkeypatch.setattr(tools, "run", None)  # from here on, the cache must do
+    loader = tmp_path / "loader"
+    loader.write_text(f'#!/bin/sh\nfor last; do :; done\ncmp "$last" "{output}"\n')
+    loader.chmod(0o755)
+    monkeypatch.setenv("OPENFPGALOADER", str(loader))
+    flashed = cli("flash", board, *SMALL, "--to-flash")
+    assert flashed.status == 0 and result.json["build_id"] in flashed.out
+
+
+@pytest.mark.slow
+def test_missed_timing_fails_and_names_a_clock_that_would_do(cli, tmp_path):
+    result = cli("build", "icebreaker", *SMALL, "--clock", 192, "-o", tmp_path / "x", "--json")
+    assert result.status == 1 and not result.json["timing_met"]
+    assert int(re.search(r"--clock (\d+)", result.err)[1]) < result.json["fmax_mhz"]
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_design_that_is_too_large_names_boards_that_would_do(cli, tmp_path):
+    result = cli(
+        "build", "icebreaker", "--core", "viterbi", "--core", "dct16", "-o", tmp_path / "x"
+    )
+    assert result.status == 1
+    assert re.search(r"does not fit.* LUT4 of 5280.*fewer.*colorlight-5a75b", result.err)
+    assert not list(tmp_path.iterdir())
