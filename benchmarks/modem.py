@@ -17,7 +17,7 @@ TIMED = (
     "interleaver:rows=20,columns=50",
 )  # fmt: skip
 # Es/N0 in dB at which 171/133 leaves about one bit in a thousand wrong.
-WATERFALL = {2: -0.3, 4: 2.7, 16: 8.3, 64: 13.2, 256: 17.7}
+WATERFALL = {2: -0.3, 4: 2.7, 16: 7.9, 64: 12.5, 256: 16.8}
 
 
 def items_a_second(core: Core, rng: np.random.Generator) -> float:
@@ -32,7 +32,7 @@ def items_a_second(core: Core, rng: np.random.Generator) -> float:
 
 
 def bit_error_rate(tester: BerTester) -> float:
-    return tester([[500]])[0, 0, 0] / (500 * tester.length)
+    return tester([[1000]])[0, 0, 0] / (1000 * tester.length)
 
 
 def main() -> None:

@@ -72,7 +72,7 @@ class QamDemapper(Constellation, Core):
         Where a code is just coping, the noise is about as large as `unit` at any order. Higher
         orders have stronger bits as well, which need more of the range.
         """
-        return 1.15 * 1.8 ** (self.soft - 2) * (1.1 - 0.1 * self.axis_bits)
+        return 1.25 * 1.8 ** (self.soft - 2) * 0.75 ** (self.axis_bits - 1)
 
     @property
     def factor(self) -> int:
