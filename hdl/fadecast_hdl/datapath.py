@@ -52,6 +52,14 @@ class Pipeline:
         half = len(terms) // 2
         return self(operator.add, self.sum(terms[:half]), self.sum(terms[half:]), name="sum")
 
+    def product(self, a: Staged, b: Staged | Value) -> Staged:
+        """Two stages. The first does nothing, so that it can be placed beside the multiplier."""
+        if isinstance(b, Staged):
+            a, b = (self(lambda x, _: x, *pair, name="operand") for pair in ((a, b), (b, a)))
+        else:
+            a = self(Value.cast, a, name="operand")
+        return self(operator.mul, a, b, name="product")
+
     def look_up(self, table: Sequence[int], width: int, address: Staged) -> Staged:
         """A read-only memory. It takes two stages, as block RAM leaves no time for logic."""
         self._m.submodules += (rom := memory.Memory(shape=width, depth=len(table), init=table))

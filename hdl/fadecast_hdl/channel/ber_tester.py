@@ -32,7 +32,8 @@ class BerTester(StreamCore):
         lanes = 1 if model.codec else model.code_lanes
         items = model.message_bits // lanes
         stages = self._link(m)
-        m.submodules += stages
+        for index, stage in enumerate(stages):
+            m.submodules[f"{type(stage).__name__.strip('_').lower()}{index}"] = stage
         chain(m, *stages)
         sent, received = stages[0].i, stages[-1].o
 

@@ -9,6 +9,7 @@ from fadecast_golden.channel.gaussian import FRACTION_BITS
 from fadecast_golden.modem.symbols import IQ
 
 from ..datapath import Pipeline, PipelinedCore, Staged
+from ..pipeline import register
 from ..streams import fires
 from .gaussian import gaussian_size
 from .threefry import threefry
@@ -35,9 +36,9 @@ class ChannelEmulator(PipelinedCore):
             m.d.sync += position.eq(position + 1)
             with m.If(self.i.payload.last):
                 m.d.sync += [position.eq(0), frame.eq(frame + 1)]
-        for address, register in enumerate([seed, frame, level]):
+        for address, setting in enumerate([seed, frame, level]):
             with m.If(self.load.en & (self.load.addr == address)):
-                m.d.sync += register.eq(self.load.data)
+                m.d.sync += setting.eq(self.load.data)
 
         lanes = len(model.takes.lanes)
         words = [
@@ -46,14 +47,15 @@ class ChannelEmulator(PipelinedCore):
             for word in threefry(pipe, seed, pair, Staged(position), Staged(frame))
         ]
         if model.kind == "awgn":
-            parts = zip(map(Staged, self.i.payload.iq), words, strict=True)
-            return [_noisy(pipe, part, word, level) for part, word in parts]
+            # Each multiplier has its own copy of the level, to be placed beside it.
+            parts, levels = map(Staged, self.i.payload.iq), [level, register(m, level)]
+            return [_noisy(pipe, *each) for each in zip(parts, words, levels, strict=True)]
         bits = self.i.payload.as_value()[:lanes]
         flips = [pipe(lt, word, level, name="flip") for word in words[:lanes]]
         return [pipe(xor, Staged(bit), flip) for bit, flip in zip(bits, flips, strict=True)]
 
 
-def _noisy(pipe: Pipeline, part: Staged, word: Staged, level: Signal) -> Staged:
+def _noisy(pipe: Pipeline, part: Staged, word: Staged, level: Value) -> Staged:
     """I or Q with its noise."""
 
     def in_halves(product: Value, negative: Value) -> Value:
@@ -67,7 +69,7 @@ def _noisy(pipe: Pipeline, part: Staged, word: Staged, level: Signal) -> Staged:
         return Mux(beyond, Mux(total[-1], IQ.low, IQ.high), total)[: IQ.bits]
 
     size = gaussian_size(pipe, word)
-    product = pipe(lambda size: size * level[:SIGMA_BITS], size, name="product")
+    product = pipe.product(size, level[:SIGMA_BITS])
     noise = pipe(in_halves, product, word.map(lambda word: word[31]), name="noise")
     total = pipe(lambda x, noise: (Cat(1, x).as_signed() + noise)[1:].as_signed(), part, noise)
     return pipe(saturated, total, name="noisy")

@@ -28,6 +28,7 @@ def gaussian_size(pipe: Pipeline, word: Staged) -> Staged:
     offset = state.map(lambda state: state[: 31 - SEGMENT_BITS][-OFFSET_BITS:])
 
     entry = pipe.look_up(segments().tolist(), SIZE_BITS + FALL_BITS, address)
-    fall = pipe(lambda entry, x: (entry[:FALL_BITS] * x)[OFFSET_BITS:], entry, offset, name="fall")
+    product = pipe.product(entry.map(lambda entry: entry[:FALL_BITS]), offset)
+    fall = product.map(lambda product: product[OFFSET_BITS:])
     start = entry.map(lambda entry: entry[FALL_BITS:])
     return pipe(lambda start, fall: (start - fall)[:SIZE_BITS], start, fall, name="size")
