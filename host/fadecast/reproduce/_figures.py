@@ -42,7 +42,7 @@ def plot_url(plot: Plot) -> str:
     if plot.curves:
         figure.legend(loc="outside right upper", frameon=False, fontsize="small")
     file = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "fadecast", "svg.fonttype": "none"}):
+    with matplotlib.rc_context({"svg.hashsalt": "fadecast"}):
         figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
     return _url("image/svg+xml", file)
 
