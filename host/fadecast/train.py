@@ -13,8 +13,14 @@ from fadecast_golden.training.material import NoMotionError, photographs
 
 from . import _discovery
 from .media import read_pictures
+from .spectra import read_spectra
 
 _Path = str | os.PathLike[str]
+_TAKES_SPECTRA = "telemetry"
+
+
+class _NoPicturesError(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,7 @@ class Training:
 
     stills: int
     clips: int
+    spectra: int
     written: dict[str, Path]  # by link
     skipped: dict[str, str]  # the reason, by link
 
@@ -51,7 +58,9 @@ def train(
     asked = [names] if isinstance(names, str) else list(names)
     chosen = _discovery.choose(asked, trainers(), "trainer")
     paths = _destinations(chosen, Path(output))
-    clips = _read_material([Path(path) for path in pictures], data, frames)
+    material = _read_material([Path(path) for path in pictures], data, frames)
+    clips = [clip for clip in material if clip[0].format.layout != "counts"]
+    spectra = sum(map(len, material)) - sum(map(len, clips))
 
     trained: dict[str, Tables] = {}
     skipped: dict[str, str] = {}
@@ -59,8 +68,14 @@ def train(
         if progress:
             progress(name)
         try:
-            trained[name] = _discovery.load_module(training, name).train(clips, seed)
-        except NoMotionError as error:
+            given = material if name == _TAKES_SPECTRA else clips
+            if not given:
+                raise _NoPicturesError(
+                    f"{name} is trained on pictures, and was given only spectra; "
+                    "add a picture with --from"
+                )
+            trained[name] = _discovery.load_module(training, name).train(given, seed)
+        except (NoMotionError, _NoPicturesError) as error:
             if asked:
                 raise
             skipped[name] = str(error)
@@ -69,7 +84,8 @@ def train(
         paths[name].parent.mkdir(parents=True, exist_ok=True)
         save_tables(paths[name], name, tables)
     stills = sum(len(clip) == 1 for clip in clips)
-    return Training(stills, len(clips) - stills, {name: paths[name] for name in trained}, skipped)
+    written = {name: paths[name] for name in trained}
+    return Training(stills, len(clips) - stills, spectra, written, skipped)
 
 
 def _destinations(names: list[str], output: Path) -> dict[str, Path]:
@@ -87,7 +103,13 @@ def _read_material(pictures: list[Path], data: _Path | None, frames: int) -> lis
     if data is not None:
         files += _inside(Path(data) / "train")
     stock = [] if pictures else [[photograph] for photograph in photographs()]
-    return stock + [list(read_pictures(file, frames=frames)) for file in files]
+    return stock + [_read(file, frames) for file in files]
+
+
+def _read(file: Path, frames: int) -> list[Picture]:
+    if file.suffix.lower() in _discovery.SPECTRA:
+        return list(read_spectra(file))
+    return list(read_pictures(file, frames=frames))
 
 
 def _inside(folder: Path) -> list[Path]:

@@ -21,6 +21,11 @@ from .material import moving
 def train(clips, seed):
     return {"lengths": np.array([len(clip) for clip in moving(clips, "motion")])}
 """,
+    "telemetry": """
+import numpy as np
+def train(clips, seed):
+    return {"layouts": np.array([each.format.layout for clip in clips for each in clip])}
+""",
     "_private": "raise AssertionError",
 }
 
@@ -31,6 +36,8 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "trainers").mkdir()
     for name, source in TRAINERS.items():
         (tmp_path / "trainers" / f"{name}.py").write_text(source)
+        monkeypatch.delitem(sys.modules, f"{training.__name__}.{name}", raising=False)
+        monkeypatch.delattr(training, name, raising=False)
     monkeypatch.setattr(training, "__path__", [str(tmp_path / "trainers")])
     monkeypatch.chdir(tmp_path)
     (tmp_path / "own").mkdir()
@@ -40,15 +47,17 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "data" / "train" / "LICENSE.txt").write_text("not a clip")
     clip = b"YUV4MPEG2 W4 H4 F30:1 Cmono\n" + (b"FRAME\n" + bytes(16)) * 5
     (tmp_path / "data" / "train" / "clip.y4m").write_bytes(clip)
+    (tmp_path / "counts.csv").write_text("1,2,3\n4,5,6\n")
     yield tmp_path
     for name in TRAINERS:
         sys.modules.pop(f"{training.__name__}.{name}", None)
+        vars(training).pop(name, None)
 
 
 def test_default_material_is_the_photographs_and_the_clips(cli):
     result = cli("train", "--data", "data", "--frames", 3, "-o", "out", "--json")
     assert (result.json["stills"], result.json["clips"]) == (len(PHOTOGRAPHS), 1)
-    assert list(result.json["tables"]) == ["mean-level", "motion"]
+    assert list(result.json["tables"]) == ["mean-level", "motion", "telemetry"]
     assert load_tables("motion", "out/motion.npz")["lengths"].tolist() == [3]
 
 
@@ -68,7 +77,7 @@ def test_the_seed_fixes_the_bytes(cli, folder):
 def test_training_all_on_stills_skips_those_that_need_motion(cli):
     result = cli("train", "--from", "own", "-o", "out", "--json")
     assert result.status == 0
-    assert list(result.json["tables"]) == ["mean-level"]
+    assert list(result.json["tables"]) == ["mean-level", "telemetry"]
     assert "motion" in result.json["skipped"]
     assert "only stills" in result.err
 
@@ -77,6 +86,7 @@ def test_training_all_on_stills_skips_those_that_need_motion(cli):
     ("arguments", "message"),
     [
         ("mean-level motion --from own -o out", "only stills"),
+        ("mean-level --from counts.csv -o out", "only spectra"),
         ("mean-levle --from own -o out", "did you mean 'mean-level'"),
         ("--from own -o out.npz", "name one link"),
         ("--from own/10.png absent.png -o out", "absent.png"),
@@ -90,6 +100,13 @@ def test_bad_input_writes_nothing(cli, folder, arguments, message):
     assert result.status == 2
     assert message in result.err
     assert not list(folder.glob("out*"))
+
+
+def test_spectra_go_to_telemetry_alone(cli):
+    result = cli("train", "--from", "counts.csv", "own/10.png", "-o", "out", "--json")
+    layouts = load_tables("telemetry", "out/telemetry.npz")["layouts"]
+    assert (result.json["spectra"], layouts.tolist()) == (2, ["counts", "counts", "grey"])
+    assert load_tables("mean-level", "out/mean-level.npz")["means"].tolist() == [10]
 
 
 def test_missing_extra_names_the_remedy(cli, monkeypatch):

@@ -22,7 +22,7 @@ def command(
         typer.Option(
             "--from",
             metavar="PICTURES...",
-            help="Your own stills, clips or folders, instead of the project's photographs.",
+            help="Your own stills, clips, spectra or folders, instead of the usual photographs.",
         ),
     ] = None,
     data: Annotated[
@@ -63,12 +63,13 @@ def command(
                 "seed": seed,
                 "stills": result.stills,
                 "clips": result.clips,
+                "spectra": result.spectra,
                 "tables": {name: str(path) for name, path in result.written.items()},
                 "skipped": result.skipped,
             }
         )
         return
-    out.print(f"stills: {result.stills}, clips: {result.clips}, seed: {seed}")
+    out.print(f"stills: {result.stills}, clips: {result.clips}, spectra: {result.spectra}")
     for name, path in result.written.items():
         out.print(f"wrote {path}; use it with --link {name}:tables={path}")
 
