@@ -6,7 +6,7 @@ times faster, which counts with a CRC on every stage of a link.
 
 from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -41,7 +41,7 @@ class Crc32(wiring.Component):
         state = Signal(32, init=_ONES)
         fed = Signal(bits)
         m.d.comb += [fed.eq(state ^ self.data), self.value.eq(~state)]
-        terms = [Mux(fed[n], Const(_shifted(1 << n, bits), 32), 0) for n in range(bits)]
+        terms = [fed[n].replicate(32) & _shifted(1 << n, bits) for n in range(bits)]
         with m.If(self.clear):
             m.d.sync += state.eq(_ONES)
         with m.Elif(self.en):

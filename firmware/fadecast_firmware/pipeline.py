@@ -152,7 +152,7 @@ class PipelineSlot(wiring.Component):
             items.append(item)
 
         seen, item = Signal(), Signal(32, reset_less=True)
-        m.d.sync += [seen.eq(counted.any() & ~stopped), item.eq(Array(items)[batch.probe[:4]])]
+        m.d.sync += [seen.eq(counted.any() & ~stopped), item.eq(Array(items)[batch.probe])]
         with m.If(seen):
             m.d.sync += probed.eq(item)
         with m.If(fresh):

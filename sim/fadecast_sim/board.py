@@ -1,9 +1,12 @@
 """The simulated board: the firmware under Verilator, clocked by a C++ loop in this process."""
 
 import ctypes
+import functools
 import hashlib
+import shutil
 import weakref
 from collections import deque
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +15,17 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+import fadecast_firmware
+import fadecast_golden
+import fadecast_hdl
+import fadecast_sim
 from fadecast_firmware.design import Design
 from fadecast_firmware.firmware import Firmware
 from fadecast_firmware.uart import SerialPort
 from fadecast_hdl.streams import chain
 from fadecast_hdl.verilog import to_verilog
 
+from .cache import cached_build
 from .verilate import verilate
 
 CLOCKS_PER_BIT = 8
@@ -46,11 +54,38 @@ class _BehindUart(wiring.Component):
         return m
 
 
-class _Board:
-    def __init__(self, top: wiring.Component, *defines: str) -> None:
-        verilog = to_verilog(top)
+@functools.cache
+def _sources() -> str:
+    """A hash of all the files and packages that a board is made from."""
+    digest = hashlib.sha256()
+    for package in (fadecast_golden, fadecast_hdl, fadecast_firmware, fadecast_sim):
+        for file in sorted(Path(package.__path__[0]).rglob("*")):
+            if file.suffix in (".py", ".cpp", ".npz"):
+                digest.update(file.read_bytes())
+    return " ".join([digest.hexdigest(), *map(metadata.version, ("amaranth", "verilator"))])
+
+
+def _library(design: Design, serial: bool) -> Path:
+    def build() -> Path:
+        top = _BehindUart(Firmware(design)) if serial else Firmware(design)
         loop = Path(__file__).with_name("board.cpp").read_text(encoding="utf-8")
-        self._library = library = ctypes.CDLL(str(verilate(verilog, loop, defines)))
+        return verilate(to_verilog(top), loop, [f"CLOCKS_PER_BIT={CLOCKS_PER_BIT}"] * serial)
+
+    # Elaborating a link takes seconds, just to find that it is built. For our own cores, a hash
+    # of the sources says so at once.
+    parts = [part for part in (design.link, *design.cores) if part]
+    if any(not type(part).__module__.startswith("fadecast_golden.") for part in parts):
+        return build()
+    key = [_sources(), design, serial]
+    return (
+        cached_build("known-board", key, lambda folder: shutil.copy(build(), folder)) / "board.so"
+    )
+
+
+class _Board:
+    def __init__(self, design: Design, serial: bool) -> None:
+        path = _library(design, serial)
+        self._library = library = ctypes.CDLL(str(path))
         pointer, size = ctypes.c_void_p, ctypes.c_size_t
         for name, result, *arguments in (
             ("board_new", pointer, ctypes.c_uint64),
@@ -62,7 +97,7 @@ class _Board:
         ):
             function = getattr(library, name)
             function.restype, function.argtypes = result, arguments
-        build_id = int.from_bytes(hashlib.sha256(verilog.encode()).digest()[:8])
+        build_id = int.from_bytes(hashlib.sha256(path.read_bytes()).digest()[:8])
         self._board = library.board_new(build_id)
         weakref.finalize(self, library.board_delete, self._board)
         self._items = np.empty(1 << 16, np.uint16)
@@ -94,7 +129,7 @@ class SerialBoard(_Board):
     """A board with a UART, whose pins carry a bit every `CLOCKS_PER_BIT` clocks."""
 
     def __init__(self, design: Design) -> None:
-        super().__init__(_BehindUart(Firmware(design)), f"CLOCKS_PER_BIT={CLOCKS_PER_BIT}")
+        super().__init__(design, serial=True)
 
     def write(self, data: bytes) -> None:
         self._put(np.frombuffer(data, np.uint8).astype(np.uint16))
@@ -107,7 +142,7 @@ class PacketBoard(_Board):
     """A board entered behind its connection, a byte a clock each way."""
 
     def __init__(self, design: Design) -> None:
-        super().__init__(Firmware(design))
+        super().__init__(design, serial=False)
         self._partial = b""
         self._packets: deque[tuple[bytes, int]] = deque()
 

@@ -2,15 +2,17 @@
 
 import shutil
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from .cache import cached_build
+from .streamline import streamline
 from .tools import find_tool, require, run_tool, verilator_environment
 
 _VERILATE = (
-    "--cc", "-O3", "--x-assign", "fast", "--x-initial", "fast", "--no-timing", "--no-assert",
+    "--cc", "-O3", "--x-assign", "fast", "--x-initial", "0", "--no-timing", "--no-assert",
     "--prefix", "Vtop", "--top-module", "top", "-Wno-fatal", "-Wno-lint", "-Wno-style",
-    "--output-split", "0", "--Mdir", "model",
+    "--output-split", "0", "--Mdir", "model", "-fno-split",
 )  # fmt: skip
 # Hidden symbols let one process hold several boards, each with a runtime of its own.
 _COMPILE = ("g++", "-w", "-std=gnu++17", "-fPIC", "-fvisibility=hidden", "-DVL_TIME_CONTEXT")
@@ -21,6 +23,7 @@ def verilate(verilog: str, loop: str, defines: Sequence[str] = ()) -> Path:
 
     The loop finds the design as the class `Vtop`, in which a port `i__valid` is `i___05Fvalid`.
     """
+    verilog = streamline(verilog)
     environment = verilator_environment()
     include = Path(environment["VERILATOR_ROOT"]) / "include"
     recipe = [find_tool("verilator").version, find_tool("g++").version, *_VERILATE, *_COMPILE]
@@ -28,17 +31,26 @@ def verilate(verilog: str, loop: str, defines: Sequence[str] = ()) -> Path:
 
     def build_runtime(folder: Path) -> None:
         _write_including(folder / "runtime.cpp", ["verilated.cpp", "verilated_threads.cpp"])
-        run_tool([*gxx, "-O0", "-c", "runtime.cpp"], folder)
+        run_tool([*gxx, "-O1", "-c", "runtime.cpp"], folder)
 
     def build(folder: Path) -> None:
-        runtime = cached_build("board-runtime", recipe, build_runtime) / "runtime.o"
+        runtime = cached_build("board-runtime", [*recipe, "-O1"], build_runtime) / "runtime.o"
         (folder / "top.v").write_text(verilog, encoding="utf-8")
         (folder / "loop.cpp").write_text(loop, encoding="utf-8")
         run_tool([require("verilator"), *_VERILATE, "top.v"], folder, environment)
         sources = sorted(f"model/{file.name}" for file in (folder / "model").glob("*.cpp"))
-        _write_including(folder / "all.cpp", [*sources, "loop.cpp"])
-        flags = ["-O1", "-Imodel", *(f"-D{name}" for name in defines), "-shared", "-pthread"]
-        run_tool([*gxx, *flags, "all.cpp", runtime, "-o", "board.so"], folder)
+        # Code that runs once, mostly to fill memories, is not worth optimising.
+        _write_including(folder / "once.cpp", [name for name in sources if "Slow" in name])
+        hot = [name for name in sources if "Slow" not in name]
+        _write_including(folder / "hot.cpp", [*hot, "loop.cpp"])
+        flags = [*gxx, "-Imodel", *(f"-D{name}" for name in defines), "-c"]
+        with ThreadPoolExecutor() as pool:
+            once = pool.submit(run_tool, [*flags, "-O0", "once.cpp"], folder)
+            run_tool([*flags, "-O2", "hot.cpp"], folder)
+            once.result()
+        run_tool(
+            [*gxx, "-shared", "-pthread", "once.o", "hot.o", runtime, "-o", "board.so"], folder
+        )
         shutil.rmtree(folder / "model")
 
     return cached_build("board", [verilog, loop, *defines, *recipe], build) / "board.so"

@@ -90,7 +90,8 @@ class DctPipeline(Pipeline):
         load_unit(m, self.load, Unit.QUANTIZER, allotter.load)
         m.d.comb += [headers.framing.eq(self._framing), indices.framing.eq(self._framing)]
         m.d.comb += tagger.i.valid.eq(1)
-        join(m, cut(m, through(m, queue(m, bits, 2, _BITS), headers)), indices.bits)
+        body = through(m, queue(m, bits, 2, 1024), headers)
+        join(m, queue(m, body, 2, _BITS), indices.bits)
         join(m, headers.plans, tagger.plans)
         # The dequantizer, opened up: an index cannot be read before its bit count is known.
         chain(m, tagger, allotter, indices)

@@ -2,16 +2,18 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import stream, wiring
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from fadecast_golden.links.dct.framing import FINE_BITS
 from fadecast_golden.quantize.block import INDEX, KIND
 from fadecast_hdl.quantize.block import allotted
-from fadecast_hdl.streams import Fifo, fires, join
+from fadecast_hdl.streams import Fifo, cut, fires, join, queue, through
 
 from .framing import BITS, FRAMING, PLANS, BlockCounter, block_level
+
+_AHEAD = 1024  # items by which the reading of bits may run ahead
 
 
 class HeaderReader(wiring.Component):
@@ -76,11 +78,56 @@ class HeaderReader(wiring.Component):
         return m
 
 
-class IndexReader(wiring.Component):
-    """Fills in each item's index from `bits`, taking a clock for each bit and at least one.
+class _Deserializer(wiring.Component):
+    """For each bit count, that many bits as an index. `last` marks a segment's last count.
 
-    Past a segment's last bit it reads zeros. It skips any bits left over before it gives the
-    segment's last index, so a wrong header cannot reach into the next segment.
+    Past the segment's last bit it reads zeros. It skips any bits left over before it gives the
+    last index, so a wrong header cannot reach into the next segment.
+    """
+
+    bits: In(BITS)
+    i: In(stream.Signature(data.StructLayout({"bits": 4, "last": 1})))
+    o: Out(stream.Signature(INDEX.bits))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        index, left, last, exhausted = self.o.payload, Signal(4), Signal(), Signal()
+        with m.If(fires(self.bits) & self.bits.p.last):
+            m.d.sync += exhausted.eq(1)
+
+        with m.FSM():
+            with m.State("next"):
+                m.d.comb += self.i.ready.eq(self.o.ready)
+                with m.If(self.o.ready):
+                    m.d.sync += [self.o.valid.eq(0), index.eq(0), Cat(left, last).eq(self.i.p)]
+                with m.If(fires(self.i)):
+                    m.next = "skip"
+                    with m.If(self.i.p.bits.any()):
+                        m.next = "read"
+            with m.State("read"):
+                m.d.comb += self.bits.ready.eq(~exhausted)
+                with m.If(self.bits.valid | exhausted):
+                    m.d.sync += [
+                        index.eq(Cat(self.bits.p.bit & ~exhausted, index)),
+                        left.eq(left - 1),
+                    ]
+                    with m.If((left == 1) & last):
+                        m.next = "skip"
+                    with m.Elif(left == 1):
+                        m.d.sync += self.o.valid.eq(1)
+                        m.next = "next"
+            with m.State("skip"):
+                m.d.comb += self.bits.ready.eq(~exhausted)
+                with m.If(exhausted):
+                    m.d.sync += [self.o.valid.eq(1), exhausted.eq(0)]
+                    m.next = "next"
+        return m
+
+
+class IndexReader(wiring.Component):
+    """Fills in each item's index from `bits`.
+
+    Most items have no bits. They wait in a queue while the others' bits are read, one a clock.
     """
 
     framing: In(FRAMING)
@@ -90,38 +137,28 @@ class IndexReader(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        item = Signal(allotted(INDEX.bits), reset_less=True)
-        holding, ends_segment = Signal(), Signal()
-        needs, needs_more, left = Signal(), Signal(), Signal(4)
-        exhausted = Signal()
         counter = BlockCounter(m, self.framing.blocks, fires(self.i) & self.i.p.last)
-
-        offered = self.bits.valid | exhausted
-        shifted = Cat(self.bits.p.bit & ~exhausted, item.value)
-        # The last item of a segment waits for all its bits, and then for the segment's end.
-        complete = Mux(ends_segment, ~needs & exhausted, ~needs | (~needs_more & offered))
+        end = self.i.p.last & counter.final
+        wanted = self.i.p.bits.any() | end
+        counts, items = (stream.Signature(bits).create() for bits in (5, allotted(0).size + 1))
         m.d.comb += [
-            self.o.payload.eq(item),
-            self.o.p.value.eq(Mux(needs, shifted, item.value)),
-            self.o.valid.eq(holding & complete),
-            self.i.ready.eq(self.o.ready & (~holding | complete)),
-            self.bits.ready.eq(self.o.ready & holding & ~exhausted & (needs | ends_segment)),
+            self.i.ready.eq(counts.ready & items.ready),
+            counts.valid.eq(fires(self.i) & wanted),
+            counts.payload.eq(Cat(self.i.p.bits, end)),
+            items.valid.eq(fires(self.i)),
+            items.payload.eq(Cat(wanted, self.i.payload)),
         ]
-        with m.If(fires(self.bits) & self.bits.p.last):
-            m.d.sync += exhausted.eq(1)
-        with m.Elif(fires(self.o) & ends_segment):
-            m.d.sync += exhausted.eq(0)
 
-        with m.If(self.i.ready):
-            m.d.sync += [
-                item.eq(Cat(Const(0, INDEX.bits), self.i.payload)),
-                holding.eq(self.i.valid),
-                ends_segment.eq(self.i.p.last & counter.final),
-                left.eq(self.i.p.bits),
-                needs.eq(self.i.p.bits.any()),
-                needs_more.eq(self.i.p.bits[1:].any()),
-            ]
-        with m.Elif(self.o.ready & needs & offered):
-            m.d.sync += [item.value.eq(shifted), left.eq(left - 1)]
-            m.d.sync += [needs.eq(needs_more), needs_more.eq(left > 2)]
+        deserializer = _Deserializer()
+        join(m, self.bits, deserializer.bits)
+        indices = through(m, queue(m, cut(m, counts), 5, _AHEAD), deserializer)
+        indices = queue(m, indices, INDEX.bits, _AHEAD)
+        waiting = queue(m, cut(m, items), len(items.payload), _AHEAD)
+        has_index = waiting.payload[0]
+        m.d.comb += [
+            self.o.valid.eq(waiting.valid & (indices.valid | ~has_index)),
+            self.o.payload.eq(Cat(Mux(has_index, indices.payload, 0), waiting.payload[1:])),
+            waiting.ready.eq(fires(self.o)),
+            indices.ready.eq(self.o.ready & waiting.valid & has_index),
+        ]
         return m

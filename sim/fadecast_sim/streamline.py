@@ -1,0 +1,69 @@
+"""Restates Yosys's Verilog, with the same meaning, in the form that Verilator runs fastest.
+
+Yosys gives each register a combinational block for its next value, which Verilator then computes
+and stores in every clock. Moved under the clock edge, the same statements cost nothing while
+their enable is low. Whatever does not match these patterns exactly is left as it is.
+"""
+
+import re
+from collections import Counter, defaultdict
+
+_MODULE = re.compile(r"^module .*?^endmodule$", re.M | re.S)
+_NEXT_VALUE = re.compile(
+    r"^  always @\* begin\n    if \(\S+ \) begin end\n(    (\\\$\d+ ) = .*\n(?:    .*\n)*)  end\n",
+    re.M,
+)
+_REGISTER = re.compile(r"^  always @\(posedge (.+)\)\n    (\S+ ?) <= (\\\$\d+ );\n", re.M)
+_STATEMENT = re.compile(r"^    \S.*\n(?:(?:     +\S.*|    end(?:case| .*)?)\n)*", re.M)
+_PLAIN_IF = re.compile(r"(    if .* begin\n)((?:     +\S.*\n)*)    end\n")
+_TEMPORARY = re.compile(r"\\\$\d+ ")
+_MEMORY_CONTENTS = re.compile(r"^  initial begin\n(?:    .*\n)*", re.M)
+_ZERO_WORD = re.compile(r"^    \S+ ?\[\d+\] = \d+'h0+;\n", re.M)
+
+
+def streamline(verilog: str) -> str:
+    """The same design, given that the simulator starts all memories at zero."""
+    verilog = _MEMORY_CONTENTS.sub(lambda block: _ZERO_WORD.sub("", block[0]), verilog)
+    return _MODULE.sub(lambda module: _clocked(module[0]), verilog)
+
+
+def _clocked(module: str) -> str:
+    bodies = {block[2]: block[1] for block in _NEXT_VALUE.finditer(module)}
+    uses = Counter(_TEMPORARY.findall(module))
+    moved: set[str] = set()
+    registers: dict[str, list[list[str]]] = defaultdict(list)
+
+    def take(register: re.Match[str]) -> str:
+        clock, name, value = register.groups()
+        body = bodies.get(value, "")
+        target = re.compile(rf"^( +){re.escape(value)}((?:\[[\d:]+\])?) = ", re.M)
+        body, writes = target.subn(lambda found: f"{found[1]}{name}{found[2]} <= ", body)
+        # Besides those writes, the value may appear only in its declaration and its register.
+        if not writes or uses[value] != writes + 2:
+            return register[0]
+        moved.add(value)
+        statements = _STATEMENT.findall(body)
+        registers[clock].append(statements[statements[0] == f"    {name} <= {name};\n" :])
+        return ""
+
+    module = _REGISTER.sub(take, module)
+    module = _NEXT_VALUE.sub(lambda block: "" if block[2] in moved else block[0], module)
+    blocks = [
+        f"  always @(posedge {clock}) begin\n{_merged(each)}  end\n"
+        for clock, each in registers.items()
+    ]
+    return module.removesuffix("endmodule") + "".join(blocks) + "endmodule"
+
+
+def _merged(registers: list[list[str]]) -> str:
+    """All registers' statements, each register's in order, under as few `if`s as is easy."""
+    text = []
+    for from_end in range(max(map(len, registers)), 0, -1):
+        guarded: dict[str, str] = defaultdict(str)
+        for statement in (each[-from_end] for each in registers if len(each) >= from_end):
+            if found := _PLAIN_IF.fullmatch(statement):
+                guarded[found[1]] += found[2]
+            else:
+                text.append(statement)
+        text += [f"{condition}{body}    end\n" for condition, body in guarded.items()]
+    return "".join(text)
