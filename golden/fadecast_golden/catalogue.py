@@ -71,6 +71,10 @@ LINKS: "Catalogue[Link]" = Catalogue(
     "link",
     {
         "dct": "links.dct.link:DctLink",
+        "hda": "links.hda.link:Hda",
+        "softcast": "links.softcast:SoftCast",
+        "jpeg": "links.separate:Jpeg",
+        "avif": "links.separate:Avif",
         "line-adaptive": "links.line_adaptive:LineAdaptive",
         "dpcm": "links.dpcm.link:Dpcm",
         "edge-dpcm": "links.edge_dpcm:EdgeDpcm",

@@ -67,11 +67,15 @@ class CoreResult:
     comparison: Comparison | None
 
 
-def run_core(core: str | Core, frames: ArrayLike, *, target: str | Target = "sim") -> CoreResult:
-    """Sends an array, one frame a row, through a core."""
+def run_core(
+    core: str | Core, frames: ArrayLike, *, target: str | Target = "sim", compare: bool = True
+) -> CoreResult:
+    """Sends an array, one frame a row, through a core. `compare=False` spares the model's run."""
     core = CORES.parse(core)
     frames = core.accept(frames)
     with open_target(target) as opened:
+        if isinstance(opened, HardwareTarget) and not compare:
+            return CoreResult(*opened.run_unchecked(core, frames), opened.comparison)
         return CoreResult(*opened.run(core, frames), _comparison(opened))
 
 

@@ -17,6 +17,8 @@ def as_json(comparison: "Comparison | None") -> dict[str, Any]:
 
 
 def as_text(comparison: "Comparison") -> str:
+    if comparison.cycles and not comparison.stages:
+        return f"not compared with the model; {comparison.cycles:,} clocks"
     if not comparison.stages:
         return "no stage of this link is a core, so nothing ran in hardware"
     verdict = f"{comparison.mismatches:,} MISMATCHES" if comparison.mismatches else "bit-exact"

@@ -14,6 +14,9 @@ def command(
         Path | None, typer.Option("-o", "--output", metavar="OUT.npy", help="Its output.")
     ] = None,
     target: TargetName = "sim",
+    compare: Annotated[
+        bool, typer.Option(help="Compare with the model, which a board can far outrun.")
+    ] = True,
     json: Json = False,
 ) -> None:
     """Send your own vectors through one core."""
@@ -25,7 +28,7 @@ def command(
     core = CORES.parse(spec)
     frames = read_vectors(source)
     with writing_vectors(output, source) as write:
-        result = run_core(core, frames, target=target)
+        result = run_core(core, frames, target=target, compare=compare)
         write(result.data)
 
     status = {}

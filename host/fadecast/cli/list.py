@@ -18,7 +18,6 @@ def command(
 ) -> None:
     """Show the cores, links, channels and boards, or the options of one."""
     from fadecast_boards.catalogue import BOARDS
-
     from fadecast_golden.catalogue import CHANNELS, CORES, LINKS
     from fadecast_golden.errors import InputError
     from fadecast_golden.options import suggest

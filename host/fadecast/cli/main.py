@@ -11,8 +11,8 @@ from fadecast_golden.errors import FadecastError
 from .common import err
 
 _COMMANDS = (
-    "run", "core", "verify", "export", "synth", "build", "flash", "selftest", "serve",
-    "reproduce", "train", "list", "doctor",
+    "run", "encode", "decode", "core", "verify", "export", "synth", "build", "flash", "selftest", "serve",
+    "sweep", "reproduce", "train", "list", "doctor",
 )  # fmt: skip
 
 app = typer.Typer(

@@ -2,6 +2,7 @@
 
 import bisect
 import functools
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -89,6 +90,15 @@ class HardwareTarget(Target, ABC):
             found = Mismatch(core.name, frame, position, *(readable(item, word) for word in pair))
             self.comparison.first = self.comparison.first or found
         return core.read_output(words, frames.shape[1:])
+
+    def run_unchecked(self, core: Core, frames: np.ndarray) -> Output:
+        """The hardware's answer alone, for jobs that would take the model too long."""
+        board, slot = self._locate("core", core.structure().spec, lambda: Design(cores=(core,)))
+        blank = np.zeros((len(frames), *core.output_shape(frames.shape[1:])), np.int64)
+        shape = core.output_words(Output(blank)).shape
+        words, cycles = board.run_core(slot, core, frames, math.prod(shape), math.inf)
+        self._account(cycles)
+        return core.read_output(words.reshape(shape), frames.shape[1:])
 
     def carry(self, chain: Chain, frames: np.ndarray) -> np.ndarray:
         link = chain.link.structure()

@@ -1,0 +1,174 @@
+"""The `dct` link from end to end, through the gateware."""
+
+import numpy as np
+import pytest
+from amaranth import Module, Signal
+
+import fadecast
+from fadecast import demo
+from fadecast.media import read_pictures, write_pictures
+from fadecast.media.frames import to_array
+from fadecast.targets.hardware import BoardTarget
+from fadecast.targets.transports import SimTransport
+from fadecast_firmware.design import Design
+from fadecast_golden.catalogue import LINKS
+from fadecast_golden.errors import BoardError
+from fadecast_golden.links.dct.link import DctLink
+from fadecast_golden.picture import Picture, psnr
+from fadecast_hdl.core import StreamCore
+from fadecast_hdl.modem import qam_mapper
+from fadecast_hdl.streams import chain, fires
+from fadecast_sim.board import PacketBoard
+from fadecast_sim.serve import UartServer
+from simulated import serving
+
+STAGES = [
+    "dct16", "classifier", "quantizer", "packer", "conv-encoder", "bsc", "qam-mapper", "channel",
+    "qam-demapper", "viterbi", "unpacker", "dequantizer", "idct16", "received",
+]  # fmt: skip
+
+
+def strip(width, height, name="camera"):
+    array = to_array(demo.still(name))[120:]
+    return Picture.from_array(np.concatenate([array] * 3, axis=1)[:height, :width])
+
+
+def assert_exact(pictures, target="sim", **settings):
+    received = {}
+    for name in ("golden", target):
+        kept = received[name] = []
+        result = fadecast.run(pictures, target=name, on_frame=kept.append, **settings)
+    assert result.comparison.first is None
+    for ours, theirs in zip(*received.values(), strict=True):
+        assert psnr(ours.received, theirs.received) == 100
+    return result
+
+
+def test_run_compares_every_stage_and_writes_both_files(cli, tmp_path):
+    write_pictures(tmp_path / "in.mp4", demo.clip(3))
+    done = cli(
+        "run", tmp_path / "in.mp4", "--channel", "awgn:snr=5", "--json",
+        "-o", tmp_path / "out.mp4", "--side-by-side", tmp_path / "both.png",
+    )  # fmt: skip
+    assert (done.status, done.json["frames"], done.json["mismatches"]) == (0, 3, 0)
+    assert [*done.json["stages"]] == STAGES
+    assert done.json["compared"] > done.json["cycles"] > 3 * 176 * 144
+    assert done.json["psnr_db"] > 28
+    assert 0.99 < done.json["source_bits"] / (3 * 176 * 144) <= 1
+    assert len(list(read_pictures(tmp_path / "out.mp4"))) == 3
+    assert next(read_pictures(tmp_path / "both.png")).format.width > 2 * 176
+
+
+@pytest.mark.parametrize(
+    ("link", "channel", "size"),
+    [
+        ("dct", "none", (1, 1)),
+        ("dct:bpp=0.1", "awgn:snr=1", (37, 50)),
+        ("dct:bpp=8", "bsc:p=0.03", (64, 32)),
+        ("dct:bpp=0.5,copies=7", "awgn:snr=-10", (768, 48)),  # full segments, with wrong headers
+        ("dct:bpp=2", "awgn:snr=0", (1201, 17)),
+    ],
+)
+def test_gateware_equals_the_model(link, channel, size):
+    assert_exact([strip(*size)] * 2, link=link, channel=channel, seed=7)
+
+
+def test_extreme_pictures(rng):
+    noise = rng.choice(np.array([0, 255], np.uint8), (32, 48, 3))
+    pictures = [noise, 0 * noise, 0 * noise + 255]
+    assert_exact([Picture.from_array(each) for each in pictures], link="dct:bpp=4")
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        "dct:code=none,qam=16",
+        pytest.param("dct:code=none", marks=pytest.mark.slow),
+        pytest.param("dct:qam=16", marks=pytest.mark.slow),
+    ],
+)
+def test_other_codes_and_constellations(link):
+    for channel in ("awgn:snr=9", "bsc:p=0.1"):
+        assert_exact([strip(90, 40, "astronaut")], link=link, channel=channel)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("half", "stages"), [("transmitter", STAGES[:7]), ("receiver", STAGES[8:])]
+)
+def test_half_a_link(half, stages):
+    target = BoardTarget(SimTransport(PacketBoard(Design(DctLink(), half))))
+    result = assert_exact(demo.clip(1), target, channel="awgn:snr=2")
+    assert [*result.comparison.stages] == stages
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("link", [name for name in LINKS if name != "dct"])
+def test_every_link_gives_the_same_picture_on_the_simulated_board(link):
+    assert_exact(demo.clip(2), link=link, channel="awgn:snr=7")
+
+
+def test_video_through_pyserial_and_the_pins_of_the_uart(cli, tmp_path):
+    write_pictures(tmp_path / "in.y4m", [strip(32, 32, "astronaut")] * 2)
+    with serving(UartServer(Design(DctLink()))) as server:
+        done = cli("run", tmp_path / "in.y4m", "--target", server.target, "--json")
+    assert (done.status, done.json["frames"], done.json["mismatches"]) == (0, 2, 0)
+    assert [*done.json["stages"]] == STAGES
+
+
+def test_selftest_on_the_simulated_board(cli):
+    done = cli("selftest")
+    assert done.status == 0
+    assert done.out.startswith("link dct: bit-exact")
+
+
+def test_frames_received_before_the_board_is_lost_are_kept(tmp_path):
+    board = PacketBoard(Design(DctLink()))
+    seen = []
+
+    def reset_after_two(delivery):
+        seen.append(delivery.received)
+        if len(seen) == 2:
+            board.reset()
+
+    target = BoardTarget(SimTransport(board))
+    with pytest.raises(BoardError, match=r"was reset.*first 2 frames"):
+        fadecast.run(target=target, output=tmp_path / "out.y4m", on_frame=reset_after_two)
+    kept = read_pictures(tmp_path / "out.y4m")
+    assert [psnr(*pair) for pair in zip(seen, kept, strict=True)] == [100, 100]
+
+
+def test_a_broken_core_is_found_and_named(cli, monkeypatch, tmp_path):
+    sound = qam_mapper.QamMapper
+
+    class Broken(StreamCore):
+        """Gets the lowest bit of one symbol wrong: number 1000 of frame 1 in every nine."""
+
+        def elaborate(self, platform):
+            m = Module()
+            m.submodules.sound = core = sound(self.model)
+            chain(m, self.i, core, self.o)
+            position, frame = Signal(16), Signal(4)
+            with m.If(fires(self.o)):
+                m.d.sync += position.eq(position + 1)
+                with m.If(self.o.p.last):
+                    m.d.sync += [position.eq(0), frame.eq((frame + 1) % 9)]
+            with m.If((position == 1000) & (frame == 1)):
+                m.d.comb += self.o.payload.as_value()[0].eq(1)
+            return m
+
+    monkeypatch.setattr(qam_mapper, "QamMapper", Broken)
+    monkeypatch.setenv("FADECAST_CACHE", str(tmp_path))  # no sound board may be taken for it
+    done = cli("run", "--link", "dct:code=none", "--frames", 1, "--json")
+    found = done.json["first_mismatch"]
+    assert done.status == 1
+    assert (found["stage"], found["frame"]) == ("qam-mapper", 0)
+    assert found["position"] == "stripe 1, segment 0, item 1000"
+    (i, q) = found["expected"]["iq"]
+    assert found["received"]["iq"] == [i + 1, q]
+    assert f"expected {found['expected']}, received {found['received']}" in done.err
+
+    np.save(tmp_path / "bits.npy", np.zeros((2, 2002), int))
+    done = cli("core", "qam-mapper", tmp_path / "bits.npy", "--json")
+    assert (done.status, done.json["mismatches"]) == (1, 1)
+    assert "qam-mapper differs from the model in frame 1, item 1000" in done.err
