@@ -1,7 +1,6 @@
 # amaranth: UnusedElaboratable=no
 """Bitstreams: built once under a hash of design and tools, and checked for area and timing."""
 
-import json
 import math
 import os
 import shutil
@@ -16,7 +15,7 @@ from fadecast_firmware.protocol import DEFAULT_BAUD
 from fadecast_firmware.system import System
 from fadecast_golden.catalogue import CORES, LINKS
 from fadecast_golden.core import Core
-from fadecast_golden.errors import CheckError, InputError, ToolError
+from fadecast_golden.errors import CheckError, InputError
 from fadecast_golden.files import replacing
 from fadecast_golden.links.base import Link
 
@@ -24,21 +23,25 @@ from . import tools
 from .board import Board
 from .catalogue import BOARDS, find_board
 from .clocks import choose_pll
-from .report import RESOURCE_NAMES, Clock, Usage, read_clocks, read_usage
-from .top import BUILD_ID_MODULE, Top
+from .flow import Crowded, Flow
+from .report import RESOURCE_NAMES, Clock, Usage
+from .top import Top
 
 _FASTEST_BAUD = 3_000_000  # that all these boards' USB bridges can do
+_SEEDS = (1, 2, 3)
+_WITHIN_LUCK = 0.9  # of the wanted clock: another placement may gain the rest
 
 
 @dataclass(frozen=True)
 class Bitstream:
-    """A build in the cache. `folder` also holds its netlist and the tools' logs."""
+    """A build in the cache. `folder` also holds nextpnr's log, and its parent the netlist."""
 
     board: Board
     design: Design
     baud: int | None
     address: Address | None
     build_id: str
+    seed: int
     folder: Path
     usage: Mapping[str, Usage]
     clocks: Mapping[str, Clock]
@@ -66,6 +69,7 @@ class Bitstream:
             "half": self.design.half,
             "cores": [core.spec for core in self.design.cores],
             "build_id": self.build_id,
+            "seed": self.seed,
             **{resource: usage.used for resource, usage in self.usage.items()},
             **rates["sync"],
             "clocks": rates,
@@ -83,7 +87,7 @@ class TimingError(CheckError):
         rates = " and ".join(
             f"{c.name} reaches {c.fmax_mhz:g} of {c.clock_mhz:g} MHz" for c in slow
         )
-        remedy = "try another --seed"
+        remedy = f"try a --seed above {max(bitstream.seed, *_SEEDS)}"
         if slow[0].name == "sync":  # a new clock means a new placement, which may be a little worse
             remedy += f", or --clock {math.floor(0.95 * slow[0].fmax_mhz)}"
         super().__init__(f"the design misses timing on {bitstream.board.name}: {rates}; {remedy}")
@@ -98,11 +102,12 @@ def build(
     clock_mhz: float | None = None,
     baud: int | None = None,
     address: Address | None = None,
-    seed: int = 1,
+    seed: int | None = None,
     progress: tools.Progress = tools.silent,
 ) -> Bitstream:
     """Builds a link, cores or both for a board; with neither, the board's usual design.
 
+    Without `seed`, a placement that narrowly misses timing is tried again with up to two more.
     Raises CheckError if the design does not fit, and TimingError if it is too slow.
     """
     board = find_board(board)
@@ -114,36 +119,35 @@ def build(
 
     system = System(design, board.name, pll.mhz * 1e6, baud=baud, address=address)
     progress("elaborating")
-    # Amaranth's plan gives the scripts and constraints. Running it would ask for a programmer.
     plan = platform.prepare(
         Top(board, pll, system),
         emit_src=False,
         script_after_read="read_verilog build_id.v",
-        synth_opts="-dsp" if board.is_ice40 else "",
-        nextpnr_opts=f"--seed {seed} --timing-allow-fail --report report.partial",
+        # Eight iCE40 cells share one enable, so many small enables leave no legal placement.
+        synth_opts="-dsp -dffe_min_ce_use 8" if board.is_ice40 else "",
         ecppack_opts="--compress",
     )
-    commands = json.loads(plan.files["build_top.json"])["commands"]
-    versions = [tools.version(tool) for tool, *_ in commands]
-    build_id = tools.digest(plan.digest().hex(), *versions)
+    flow = Flow(plan, board, progress)
+    tried: list[Bitstream] = []
+    for each in _SEEDS if seed is None else (seed,):
+        try:
+            folder = flow.run(each)
+        except Crowded as crowded:
+            raise CheckError(_too_large(board, design, crowded.usage)) from None
+        usage, clocks = flow.results(folder)
+        bitstream = Bitstream(
+            board, design, baud, address, flow.build_id, each, folder, usage, clocks
+        )
+        if bitstream.timing_met:
+            return bitstream
+        tried.append(bitstream)
+        if _margin(bitstream) < _WITHIN_LUCK:
+            break
+    raise TimingError(max(tried, key=_margin))
 
-    with tools.workspace("build", build_id) as folder:
-        report, log = folder / "report.json", tools.log_of(commands[1][0], folder)
-        if not report.exists():
-            plan.extract(folder)
-            (folder / "build_id.v").write_text(BUILD_ID_MODULE.format(build_id), "utf-8")
-            try:
-                _run(commands, folder, progress)
-            except ToolError:
-                if log.exists():
-                    _check_fit(board, design, read_usage(log))
-                raise
-            (folder / "report.partial").replace(report)
-        usage, clocks = read_usage(log), read_clocks(report)
-    bitstream = Bitstream(board, design, baud, address, build_id, folder, usage, clocks)
-    if not bitstream.timing_met:
-        raise TimingError(bitstream)
-    return bitstream
+
+def _margin(bitstream: Bitstream) -> float:
+    return min(clock.fmax_mhz / clock.clock_mhz for clock in bitstream.clocks.values())
 
 
 def _design(
@@ -173,22 +177,12 @@ def _connections(
     return baud, address
 
 
-def _run(commands: list[list[str]], folder: Path, progress: tools.Progress) -> None:
-    steps = ("synthesising", "loading the chip's database", "writing the bitstream")
-    for step, (tool, *arguments) in zip(steps, commands, strict=True):
-        progress(step)
-        spoken = [argument for argument in arguments if argument not in ("-q", "--quiet")]
-        tools.run(tool, folder, *spoken, progress=progress)
-
-
-def _check_fit(board: Board, design: Design, usage: Mapping[str, Usage]) -> None:
+def _too_large(board: Board, design: Design, usage: Mapping[str, Usage]) -> str:
     lacks = [
         f"{used} {RESOURCE_NAMES[resource]} of {available}"
         for resource, (used, available) in usage.items()
         if used > available
     ]
-    if not lacks:
-        return
     remedies = []
     if design.link and design.half == "both" and not board.is_ice40:
         remedies.append("--half transmitter or --half receiver")
@@ -201,7 +195,7 @@ def _check_fit(board: Board, design: Design, usage: Mapping[str, Usage]) -> None
     ]
     if roomy:
         remedies.append(f"a larger board ({', '.join(roomy)})")
-    raise CheckError(
+    return (
         f"the design does not fit {board.name}, which holds {board.holds}: it needs "
         f"{' and '.join(lacks)}; try {', or '.join(remedies) or 'single cores'}"
-    ) from None
+    )

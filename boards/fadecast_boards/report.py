@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -63,8 +64,11 @@ def read_usage(log: Path) -> dict[str, Usage]:
     return {_RESOURCES[k]: Usage(int(used), int(has)) for k, used, has in rows if k in _RESOURCES}
 
 
-def read_clocks(report: Path) -> dict[str, Clock]:
-    """Each clock's timing after routing, from the file that `--report` writes."""
+def read_clocks(report: Path, name_of: Callable[[str], str]) -> dict[str, Clock]:
+    """Each clock's timing after routing, from the file that `--report` writes.
+
+    `name_of` gives the clock domain that a net clocks.
+    """
     content = json.loads(report.read_text("utf-8"))
     clocks = {}
     for net, rates in content["fmax"].items():
@@ -73,17 +77,11 @@ def read_clocks(report: Path) -> dict[str, Clock]:
             for each in content["critical_paths"]
             if each["from"].endswith(f"edge {net}") and each["to"].endswith(f"edge {net}")
         ]
-        name = _domain(net)
+        name = name_of(net.removeprefix("$glbnet$"))
         clocks[name] = Clock(
             name, round(rates["constraint"], 2), round(rates["achieved"], 2), _hops(steps[0])
         )
     return dict(sorted(clocks.items(), key=lambda item: item[0] != "sync"))
-
-
-def _domain(net: str) -> str:
-    """Amaranth's name of the clock domain that a net clocks."""
-    name = net.removeprefix("$glbnet$").partition("$")[0].rpartition(".")[2]
-    return "sync" if name == "clk" else name.removesuffix("_clk")
 
 
 def _hops(steps: list[dict[str, Any]]) -> tuple[Hop, ...]:
@@ -108,4 +106,4 @@ def _hops(steps: list[dict[str, Any]]) -> tuple[Hop, ...]:
 def _signal(name: str) -> str:
     """Cuts the trail of cells that Yosys appends to a signal's name."""
     cells = r"_(LUT4|PFUMX|L6MUX21|CCU2C|TRELLIS_|DP16KD|MULT18X18D|SB_).*"
-    return re.sub(cells, "~", name).removeprefix("dut.")
+    return re.sub(cells, "~", name).removeprefix("dut.").removeprefix("system.")

@@ -72,7 +72,7 @@ def synth(
             tools.run("nextpnr-ecp5", folder, *placement.split(), progress=progress)
             (folder / "report.partial").replace(report)
         used = {k: v.used for k, v in read_usage(tools.log_of("nextpnr-ecp5", folder)).items()}
-        clocks = read_clocks(report)
+        clocks = read_clocks(report, lambda net: net.removesuffix("clk").rstrip("_") or "sync")
     if not clocks:
         raise CheckError("no path leads from an input to an output; connect the design's ports")
     flip_flops = used["ff"] - port_registers

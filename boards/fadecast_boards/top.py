@@ -22,9 +22,6 @@ from .board import Board, Phy, Pin
 from .clocks import Pll, add_ecp5_pll, add_ice40_pll
 from .rgmii import RgmiiPins
 
-# The hash of a design cannot be part of it, so it comes from a module that is written afterwards.
-BUILD_ID_MODULE = "module build_id(output [63:0] value); assign value = 64'h{}; endmodule\n"
-
 
 class Top(Elaboratable):
     """`system` on `board`."""
@@ -36,6 +33,7 @@ class Top(Elaboratable):
         m = Module()
         board = self._board
         m.submodules.system = system = self._system
+        # The hash of a design cannot be part of it, so `Flow` writes this module afterwards.
         m.submodules.build_id = Instance("build_id", o_value=system.build_id)
         request = cache(lambda name, number=0: platform.request(name, number, dir="-"))
 

@@ -3,8 +3,10 @@ import re
 import pytest
 
 from fadecast_boards import tools
-from fadecast_boards.build import build
+from fadecast_boards.build import TimingError, build
 from fadecast_boards.catalogue import BOARDS
+from fadecast_boards.flow import Flow
+from fadecast_boards.report import Clock
 
 SMALL = ("--core", "conv-encoder:polys=7/5")
 
@@ -53,8 +55,8 @@ def test_the_colorlight_delays_its_inputs_and_leaves_the_uart_alone(plan):
 
 def test_the_hash_follows_what_is_built_and_nothing_else(plan):
     same = plan("ulx3s-45f", cores=["channel:kind=bsc"])
-    assert plan("ulx3s-45f", cores=["channel:kind=bsc,p=0.2"]) == same  # loaded at run time
-    changes = [{}, {"seed": 2}, {"baud": 115200}, {"clock_mhz": 30}]
+    assert plan("ulx3s-45f", cores=["channel:kind=bsc,p=0.2"], seed=2) == same  # loaded at run time
+    changes = [{}, {"baud": 115200}, {"clock_mhz": 30}]
     assert len({plan("icebreaker", **change) for change in changes}) == len(changes)
 
 
@@ -119,3 +121,29 @@ def test_a_design_that_is_too_large_names_boards_that_would_do(cli, tmp_path):
     assert result.status == 1
     assert re.search(r"does not fit.* LUT4 of 5280.*fewer.*colorlight-5a75b", result.err)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("rates", "options", "placed", "met"),
+    [
+        ([25], {}, [1], True),
+        ([23, 22, 24], {}, [1, 2, 3], True),
+        ([22, 23.5, 23], {}, [1, 2, 3], False),
+        ([15], {}, [1], False),
+        ([23], {"seed": 7}, [7], False),
+    ],
+)
+def test_a_narrow_miss_is_placed_again(monkeypatch, tmp_path, rates, options, placed, met):
+    seeds = []
+
+    def results(self, folder):
+        return {}, {"sync": Clock("sync", 24, rates[len(seeds) - 1], ())}
+
+    monkeypatch.setattr(Flow, "run", lambda self, seed: seeds.append(seed) or tmp_path)
+    monkeypatch.setattr(Flow, "results", results)
+    try:
+        bitstream = build("icebreaker", cores=SMALL[1:], **options)
+    except TimingError as error:
+        bitstream = error.bitstream
+    assert (seeds, bitstream.timing_met) == (placed, met)
+    assert bitstream.clocks["sync"].fmax_mhz == max(rates)

@@ -25,7 +25,9 @@ Baud = Annotated[int | None, typer.Option(help="The UART's rate.  [default: 3000
 Ip = Annotated[str | None, typer.Option(help="The IPv4 address.  [default: 192.168.1.50]")]
 Port = Annotated[int | None, typer.Option(help="The UDP port.  [default: 7373]")]
 Mac = Annotated[str | None, typer.Option(help="The MAC address.  [default: 02:fa and the IP]")]
-PlacerSeed = Annotated[int, typer.Option(min=1, max=2**31 - 1, help="The placer's seed.")]
+PlacerSeed = Annotated[
+    int | None, typer.Option(min=1, max=2**31 - 1, help="The placer's seed.  [default: from 1]")
+]
 
 
 @contextmanager
@@ -74,7 +76,9 @@ def report(bitstream: "Bitstream") -> None:
     if design.link:
         part = "link" if design.half == "both" else design.half
         held.insert(0, f"the {design.link.spec} {part}")
-    out.print(f"{bitstream.board.name}, build {bitstream.build_id}: {', '.join(held)}")
+    out.print(
+        f"{bitstream.board.name}, build {bitstream.build_id}, seed {bitstream.seed}: {', '.join(held)}"
+    )
     for resource, name in RESOURCE_NAMES.items():
         if resource in bitstream.usage:
             used, available = bitstream.usage[resource]
@@ -87,4 +91,4 @@ def report(bitstream: "Bitstream") -> None:
         )
         if not clock.met:
             out.print(clock.describe_path())
-    out.print(f"  The netlist and the logs are in {bitstream.folder}")
+    out.print(f"  The netlist and the logs are under {bitstream.folder.parent}")

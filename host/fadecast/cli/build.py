@@ -25,7 +25,7 @@ def command(
     ip: shared.Ip = None,
     port: shared.Port = None,
     mac: shared.Mac = None,
-    seed: shared.PlacerSeed = 1,
+    seed: shared.PlacerSeed = None,
     json: Json = False,
 ) -> None:
     """Make a bitstream of a link, of cores, or of the board's usual design."""

@@ -34,14 +34,14 @@ def command(
     ip: shared.Ip = None,
     port: shared.Port = None,
     mac: shared.Mac = None,
-    seed: shared.PlacerSeed = 1,
+    seed: shared.PlacerSeed = None,
     json: Json = False,
 ) -> None:
     """Load a bitstream into a board's FPGA, with openFPGALoader."""
     from fadecast_boards.flash import find_loader, flash
 
-    settings = (link, cores or None, clock, baud, ip, port, mac)
-    if file and (any(each is not None for each in settings) or (half, seed) != ("both", 1)):
+    settings = (link, cores or None, clock, baud, ip, port, mac, seed)
+    if file and (any(each is not None for each in settings) or half != "both"):
         raise InputError(f"{file} is already built; leave out the file or the options of `build`")
     find_loader(board, to_flash=to_flash)  # first, so that its absence costs no build
 

@@ -8,7 +8,7 @@ import typer
 from fadecast_golden.errors import InputError
 from fadecast_golden.files import replacing
 
-from ._bitstreams import PlacerSeed, steps
+from ._bitstreams import steps
 from .common import Json, out, print_json
 
 
@@ -17,7 +17,7 @@ def command(
     table: Annotated[
         Path | None, typer.Option(help="Measure all cores instead, into this Markdown file.")
     ] = None,
-    seed: PlacerSeed = 1,
+    seed: Annotated[int, typer.Option(min=1, max=2**31 - 1, help="The placer's seed.")] = 1,
     json: Json = False,
 ) -> None:
     """Measure a core's area and clock rate on an ECP5, speed grade 6, out of context."""
