@@ -76,9 +76,8 @@ def report(bitstream: "Bitstream") -> None:
     if design.link:
         part = "link" if design.half == "both" else design.half
         held.insert(0, f"the {design.link.spec} {part}")
-    out.print(
-        f"{bitstream.board.name}, build {bitstream.build_id}, seed {bitstream.seed}: {', '.join(held)}"
-    )
+    title = f"{bitstream.board.name}, build {bitstream.build_id}, seed {bitstream.seed}"
+    out.print(f"{title}: {', '.join(held)}")
     for resource, name in RESOURCE_NAMES.items():
         if resource in bitstream.usage:
             used, available = bitstream.usage[resource]
