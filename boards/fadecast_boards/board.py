@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from fadecast_firmware.design import Half
+
 # A resource's name and number, then any subsignal: ("led", 0) or ("rgb_led", 0, "g").
 Pin = tuple[str, int] | tuple[str, int, str]
 
@@ -36,7 +38,7 @@ class Programmer:
 
 @dataclass(frozen=True)
 class Board:
-    """A board, and the `link` or `cores` that are built for it when none are named."""
+    """A board. Its `link`, `half` and `cores` are built when the user names nothing."""
 
     name: str
     platform: type[Any]
@@ -48,6 +50,7 @@ class Board:
     held_high: tuple[Pin, ...] = ()
     buffer: int = 8192  # as `Design` has it
     link: str | None = "dct"
+    half: Half = "both"
     cores: tuple[str, ...] = ()
     holds: str = "the whole dct link"
 

@@ -155,6 +155,7 @@ def _design(
 ) -> Design:
     if link is None and not cores:
         link, cores = board.link, board.cores
+        half = board.half if half == "both" else half
     if link is None and half != "both":
         raise InputError(f"only a link has a {half}; add --link, or leave out --half")
     parsed = None if link is None else LINKS.parse(link)

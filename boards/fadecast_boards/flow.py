@@ -35,7 +35,7 @@ class Flow:
         commands = json.loads(plan.files["build_top.json"])["commands"]
         self._synthesise, self._place, self._pack = commands
         versions = [tools.version(tool) for tool, *_ in commands]
-        self.build_id = tools.digest(plan.digest().hex(), *_PLACEMENT, *versions)
+        self.build_id = tools.digest(plan.digest().hex(), *versions)
 
     def run(self, seed: int) -> Path:
         """The folder with the bitstream, report and log of this placement."""

@@ -15,6 +15,7 @@ BOARDS = [
         # The delays are those of litex-boards. The FPGA's clock comes from the PHY, and a reset
         # would stop it.
         phy=Phy(rx_delay_ns=2, tx_delay_ns=0, reset=False),
+        half="receiver",
         holds="the dct link's transmitter or receiver, or a choice of cores",
     )
 ]
