@@ -1,20 +1,95 @@
-"""Pictures and video over noisy channels, on FPGAs."""
+"""Pictures and video over noisy channels, on FPGAs.
+
+Each name here is imported when it is first used, which keeps `fadecast --help` quick. No module
+of this package may share a name with one of them: importing it would hide the function.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fadecast_boards.build import build
+    from fadecast_boards.flash import flash
+    from fadecast_boards.synth import synth
+    from fadecast_golden.core import Core, Output
+    from fadecast_golden.errors import BoardError, CheckError, FadecastError, InputError, ToolError
+    from fadecast_golden.items import Field, Item
+    from fadecast_golden.options import option
+    from fadecast_golden.picture import Picture
+    from fadecast_hdl.core import StreamCore, hardware
+    from fadecast_hdl.datapath import PipelinedCore, Staged
+    from fadecast_sim.verify import verify
+
+    from .reproducing import reproduce
     from .running import CoreResult, RunResult, run, run_core
     from .selftesting import selftest
     from .targets import open_target
+    from .training import train
 
-__all__ = ["CoreResult", "RunResult", "open_target", "run", "run_core", "selftest"]
+__all__ = [
+    "BoardError",
+    "CheckError",
+    "Core",
+    "CoreResult",
+    "FadecastError",
+    "Field",
+    "InputError",
+    "Item",
+    "Output",
+    "Picture",
+    "PipelinedCore",
+    "RunResult",
+    "Staged",
+    "StreamCore",
+    "ToolError",
+    "build",
+    "flash",
+    "hardware",
+    "open_target",
+    "option",
+    "reproduce",
+    "run",
+    "run_core",
+    "selftest",
+    "synth",
+    "train",
+    "verify",
+]
 
-_HOMES = {"open_target": "targets", "selftest": "selftesting"}
+_HOMES = {
+    ".reproducing": ("reproduce",),
+    ".running": ("CoreResult", "RunResult", "run", "run_core"),
+    ".selftesting": ("selftest",),
+    ".targets": ("open_target",),
+    ".training": ("train",),
+    "fadecast_boards.build": ("build",),
+    "fadecast_boards.flash": ("flash",),
+    "fadecast_boards.synth": ("synth",),
+    "fadecast_golden.core": ("Core", "Output"),
+    "fadecast_golden.errors": (
+        "BoardError",
+        "CheckError",
+        "FadecastError",
+        "InputError",
+        "ToolError",
+    ),
+    "fadecast_golden.items": ("Field", "Item"),
+    "fadecast_golden.options": ("option",),
+    "fadecast_golden.picture": ("Picture",),
+    "fadecast_hdl.core": ("StreamCore", "hardware"),
+    "fadecast_hdl.datapath": ("PipelinedCore", "Staged"),
+    "fadecast_sim.verify": ("verify",),
+}
 
 
-def __getattr__(name: str) -> Any:
-    """Imports on first use, which keeps `fadecast --help` quick."""
-    if name not in __all__:
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # or a type checker would let any misspelt name pass
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(home, __name__), name)
         raise AttributeError(f"module 'fadecast' has no attribute '{name}'")
-    return getattr(importlib.import_module(f".{_HOMES.get(name, 'running')}", __name__), name)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from fadecast.reproduce import Library
+from fadecast.reproducing import Library
 from fadecast_golden import studies
 
 STUDY = '''"""A <small> study."""

@@ -31,7 +31,7 @@ def command(
     shipped ones, and the report says so.
     """
     from .._discovery import check_folder
-    from ..reproduce import reproduce
+    from ..reproducing import reproduce
 
     check_folder(output)
     reproduction = reproduce(

@@ -36,7 +36,7 @@ def command(
 
     Give the result to its link as tables=FILE.
     """
-    from ..train import train, trainers
+    from ..training import train, trainers
 
     names, pictures = names or [], pictures or []
     if pictures:

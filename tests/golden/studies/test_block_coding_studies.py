@@ -1,6 +1,6 @@
 import pytest
 
-from fadecast.reproduce import reproduce
+from fadecast import reproduce
 
 
 def tables(name, **options):

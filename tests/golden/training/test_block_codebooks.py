@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from fadecast import demo
-from fadecast.train import train
+from fadecast import demo, train
 from fadecast_golden.channel.basic import Perfect
 from fadecast_golden.links.mbc.link import Mbc
 from fadecast_golden.links.packet_video.link import PacketVideo
