@@ -1,6 +1,9 @@
+# amaranth: UnusedElaboratable=no
 """The UART against cocotbext-uart, which we did not write, at a baud rate that is off."""
 
 import random
+import shutil
+from pathlib import Path
 
 import cocotb
 import pytest
@@ -61,11 +64,12 @@ async def packets_come_back(dut, error):
     assert list(slip.packets) == packets
 
 
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
 @pytest.mark.parametrize("megahertz", [24, 100])
 def test_two_percent_of_baud_error_either_way(tmp_path, monkeypatch, megahertz):
-    monkeypatch.syspath_prepend(str(__file__).rpartition("/")[0])
+    monkeypatch.syspath_prepend(Path(__file__).parent)
     verilog = "`timescale 1ns/1ps\n" + to_verilog(Echo(megahertz), "harness")
-    log = simulate("verilator", verilog, "test_uart", tmp_path, waves=False)
+    log = simulate("icarus", verilog, "test_uart", tmp_path, waves=False)
     assert "TESTS=3 PASS=3" in log, log
 
 

@@ -84,7 +84,7 @@ def test_core_gives_the_transform_and_the_core_s_own_clocks(cli, folder, rng):
 def test_core_reports_a_status_for_each_frame(cli, folder):
     words = np.zeros((3, 15), int)
     words[1, 4] = 1
-    words[2, [0, 1, 3]] = 1  # x^14 + x^13 + x^11: three errors from the nearest codewords
+    words[2, [0, 1, 5]] = 1  # more than two bits from every codeword
     np.save("words.npy", words)
     done = cli("core", "bch-decoder:n=15,k=7", "words.npy", "--json")
     assert (done.json["corrected"], done.json["mismatches"]) == ([0, 1, -1], 0)
