@@ -1,6 +1,6 @@
 """CRC-32 as in Ethernet and zlib, on one, two or four bytes a clock.
 
-`amaranth.lib.crc` computes the same bit by bit. These few word-wide operations simulate many
+`amaranth.lib.crc` computes the same bit by bit. A table for each four bits simulates many
 times faster, which counts with a CRC on every stage of a link.
 """
 
@@ -10,6 +10,7 @@ from amaranth import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from fadecast_hdl.pipeline import look_up
 from fadecast_hdl.streams import fires
 
 from .packets import PACKETS
@@ -41,7 +42,10 @@ class Crc32(wiring.Component):
         state = Signal(32, init=_ONES)
         fed = Signal(bits)
         m.d.comb += [fed.eq(state ^ self.data), self.value.eq(~state)]
-        terms = [fed[n].replicate(32) & _shifted(1 << n, bits) for n in range(bits)]
+        terms = [
+            look_up([_shifted(nibble << place, bits) for nibble in range(16)], fed[place:][:4])
+            for place in range(0, bits, 4)
+        ]
         with m.If(self.clear):
             m.d.sync += state.eq(_ONES)
         with m.Elif(self.en):

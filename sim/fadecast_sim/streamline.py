@@ -48,8 +48,9 @@ def _clocked(module: str) -> str:
 
     module = _REGISTER.sub(take, module)
     module = _NEXT_VALUE.sub(lambda block: "" if block[2] in moved else block[0], module)
+    # Later stages first: a register that is read before it is written needs no copy.
     blocks = [
-        f"  always @(posedge {clock}) begin\n{_merged(each)}  end\n"
+        f"  always @(posedge {clock}) begin\n{_merged(each[::-1])}  end\n"
         for clock, each in registers.items()
     ]
     return module.removesuffix("endmodule") + "".join(blocks) + "endmodule"

@@ -46,7 +46,7 @@ def verilate(verilog: str, loop: str, defines: Sequence[str] = ()) -> Path:
         flags = [*gxx, "-Imodel", *(f"-D{name}" for name in defines), "-c"]
         with ThreadPoolExecutor() as pool:
             once = pool.submit(run_tool, [*flags, "-O0", "once.cpp"], folder)
-            run_tool([*flags, "-O2", "hot.cpp"], folder)
+            run_tool([*flags, "-O1", "hot.cpp"], folder)
             once.result()
         run_tool(
             [*gxx, "-shared", "-pthread", "once.o", "hot.o", runtime, "-o", "board.so"], folder
