@@ -54,11 +54,9 @@ class Pipeline:
 
     def product(self, a: Staged, b: Staged | Value) -> Staged:
         """Two stages. The first does nothing, so that it can be placed beside the multiplier."""
-        if isinstance(b, Staged):
-            a, b = (self(lambda x, _: x, *pair, name="operand") for pair in ((a, b), (b, a)))
-        else:
-            a = self(Value.cast, a, name="operand")
-        return self(operator.mul, a, b, name="product")
+        left = self(lambda a, _: a, a, b, name="operand")
+        right = self(lambda _, b: b, a, b, name="operand")
+        return self(operator.mul, left, right, name="product")
 
     def look_up(self, table: Sequence[int], width: int, address: Staged) -> Staged:
         """A read-only memory. It takes two stages, as block RAM leaves no time for logic."""

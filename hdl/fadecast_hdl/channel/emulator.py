@@ -47,7 +47,7 @@ class ChannelEmulator(PipelinedCore):
             for word in threefry(pipe, seed, pair, Staged(position), Staged(frame))
         ]
         if model.kind == "awgn":
-            # Each multiplier has its own copy of the level, to be placed beside it.
+            # Q has a copy of the level, or synthesis would merge the multipliers' registers.
             parts, levels = map(Staged, self.i.payload.iq), [level, register(m, level)]
             return [_noisy(pipe, *each) for each in zip(parts, words, levels, strict=True)]
         bits = self.i.payload.as_value()[:lanes]
