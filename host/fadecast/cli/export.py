@@ -20,7 +20,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Write a core as Verilog with AXI4-Stream ports."""
-    from ..export import export
+    from ..exporting import export
 
     result = export(spec, output, vectors=vectors, seed=seed)
     files = [str(file) for file in result.files]
