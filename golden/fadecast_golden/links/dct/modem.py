@@ -24,9 +24,11 @@ from ..videophone.pilots import Burst, Estimator
 STEADY = (Perfect, Bsc, Awgn)
 
 _SPAN = 1 << 20  # the most bits that are interleaved together
-_BURST = Burst(191)
 _FADING_SCALE = 8  # twice the usual, so that soft values still differ in a fade
-_SCRAMBLER = max_len_seq(15)[0].astype(np.uint8)
+
+# These and `golden_order` are part of the format of stored symbol files.
+BURST = Burst(191)
+SCRAMBLER = max_len_seq(15)[0].astype(np.uint8)
 
 
 class Modem:
@@ -35,7 +37,7 @@ class Modem:
     def __init__(self, channel: Channel, qam: int, target: Target, seed: int) -> None:
         self._medium, self._target = channel.open(seed), target
         self._mapper, self._demapper = QamMapper(qam=qam), QamDemapper(qam=qam)
-        self._estimator = Estimator(_BURST)
+        self._estimator = Estimator(BURST)
         if isinstance(channel, TwoRay):
             if qam != 4:
                 raise InputError(
@@ -57,7 +59,7 @@ class Modem:
         return np.concatenate([self._interleaved(span) for span in spans]).reshape(bits.shape)
 
     def _interleaved(self, bits: np.ndarray) -> np.ndarray:
-        order, mask = _golden_order(bits.size), np.resize(_SCRAMBLER, bits.size)
+        order, mask = golden_order(bits.size), np.resize(SCRAMBLER, bits.size)
         sent = np.empty_like(bits)
         sent[order] = bits
         soft = self._cross(sent ^ mask)[: bits.size]
@@ -73,10 +75,10 @@ class Modem:
         if isinstance(channel, STEADY):
             received = self._medium.symbols(self._mapped(bits, 1).reshape(1, -1)).symbols
             return self._target(self._demapper, to_fixed(received)).ravel()
-        received = self._medium.symbols(_BURST.build(self._mapped(bits, len(_BURST.data)))).symbols
+        received = self._medium.symbols(BURST.build(self._mapped(bits, len(BURST.data)))).symbols
         gains = self._estimator.gains(received[None])[0]
         demapper = replace(self._demapper, scale=_FADING_SCALE, gain=True)
-        return self._target(demapper, to_fixed(received[:, _BURST.data], gains)).ravel()
+        return self._target(demapper, to_fixed(received[:, BURST.data], gains)).ravel()
 
     def _mapped(self, bits: np.ndarray, length: int) -> np.ndarray:
         """Rows of `length` symbols, the last filled up."""
@@ -84,7 +86,7 @@ class Modem:
         return to_complex(self._target(self._mapper, whole[None])).reshape(-1, length)
 
 
-def _golden_order(count: int) -> np.ndarray:
+def golden_order(count: int) -> np.ndarray:
     """Where each bit goes. Strides of the golden section spread any run evenly over the whole."""
     stride = round(count * (math.sqrt(5) - 1) / 2)
     while math.gcd(stride, count) != 1:
