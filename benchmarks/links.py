@@ -16,12 +16,12 @@ from fadecast_golden.target import Target
 
 
 def seconds(link: str, pictures: Iterable[Picture], target: Target | str, channel: str) -> float:
-    """Processor time for a run, once a first frame has warmed everything up."""
+    """The time for a run, once a first frame has warmed everything up."""
     pictures = list(pictures)
     fadecast.run(pictures[:1], link=link, channel=channel, target=target)
-    began = time.process_time()
+    began = time.perf_counter()
     fadecast.run(pictures, link=link, channel=channel, target=target)
-    return time.process_time() - began
+    return time.perf_counter() - began
 
 
 def video() -> None:

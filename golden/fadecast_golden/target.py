@@ -1,10 +1,16 @@
 """A target runs cores on arrays. Links use one without knowing which it is."""
 
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .chain import Chain
 from .core import Core, Output
+
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
 
 
 class Target:
@@ -20,6 +26,12 @@ class Target:
     def carry(self, chain: Chain, frames: np.ndarray) -> np.ndarray:
         """What comes out of the chain's last stage."""
         return chain.trace(frames, self)[-1].values
+
+    def each(
+        self, work: Callable[[_Job, "Target"], _Result], jobs: Iterable[_Job]
+    ) -> Iterator[_Result]:
+        """`work(job, target)` for each job, in order. A target may do several at once."""
+        return (work(job, self) for job in jobs)
 
 
 GOLDEN = Target()

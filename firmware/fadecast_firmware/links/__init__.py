@@ -10,6 +10,6 @@ from .dct.pipeline import DctPipeline
 
 
 def pipeline_for(link: Link, half: Half) -> Pipeline:
-    if isinstance(link, DctLink):
+    if isinstance(link, DctLink) and link.in_gateware:
         return DctPipeline(link, half)
     raise InputError(f"{link.spec} does not exist whole in gateware; build its cores with --core")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -90,8 +91,7 @@ class DctLink(Link):
         self, pictures: Iterable[Picture], channel: Channel, target: Target = GOLDEN, seed: int = 0
     ) -> Iterator[Delivery]:
         if self.in_gateware and isinstance(channel, STEADY):
-            for number, picture in enumerate(pictures):
-                yield self._whole(picture, number, channel, target, seed)
+            yield from target.each(partial(self._whole, channel, seed), enumerate(pictures))
             return
         modem = Modem(channel, self.qam, target, seed)
         staged = self._adaptive if self.allocation == "adaptive" else self._nonadaptive
@@ -101,8 +101,9 @@ class DctLink(Link):
             yield Delivery(picture, received, source_bits, modem.symbols - before)
 
     def _whole(
-        self, picture: Picture, number: int, channel: Channel, target: Target, seed: int
+        self, channel: Channel, seed: int, frame: tuple[int, Picture], target: Target
     ) -> Delivery:
+        number, picture = frame
         segments = Segments(picture.format)
         framing = self._framing(segments)
         sent = segments.split(picture)
