@@ -1,0 +1,212 @@
+"""The analog baseline, after Jakubczak and Katabi's SoftCast.
+
+DCT of a group of frames -> chunks -> keep the strongest -> scale by variance^(-1/4) -> spread ->
+channel -> despread -> linear least-squares estimate -> inverse DCT
+
+The chunks' variances cross the same channel, behind a rate-1/3 code on BPSK.
+"""
+
+import binascii
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ..channel.base import Channel
+from ..channel.prbs import prbs
+from ..fec.viterbi import Viterbi
+from ..modem.qam_demapper import QamDemapper
+from ..modem.qam_mapper import QamMapper
+from ..modem.symbols import to_complex, to_fixed
+from ..options import option
+from ..picture import Format, Picture, to_samples
+from ..source.bits import pack, unpack
+from ..target import GOLDEN, Target
+from ._budget import BudgetLink
+from ._bursts import from_bursts, to_bursts
+from ._concealment import stand_in
+from .base import Delivery
+from .dct.modem import BURST, STEADY, golden_order
+
+_VITERBI = Viterbi(polys="171/133/165")
+_MAPPER, _DEMAPPER = QamMapper(qam=2), QamDemapper(qam=2, gain=True)
+
+_MEAN_BITS, _LEVEL_BITS, _GAIN_BITS, _CRC_BITS = 8, 5, 12, 16
+_VARIANCES = 0.25 * 2.2 ** np.arange(1 << _LEVEL_BITS)
+_GAINS = 2 ** np.linspace(-12, 12, 1 << _GAIN_BITS)
+_METADATA_SHARE = 0.04  # of the symbols
+_MOST_CUTS = 32
+_LEAST_ANALOG = 16
+_SEED = 0x1B873593
+
+
+@dataclass(frozen=True)
+class SoftCast(BudgetLink):
+    """Baseline: SoftCast, which sends DCT coefficients as amplitudes."""
+
+    name = "softcast"
+
+    gop: int = option(4, "frames of a video that are transformed together", low=1, high=16)
+
+    def send(
+        self, pictures: Iterable[Picture], channel: Channel, target: Target = GOLDEN, seed: int = 0
+    ) -> Iterator[Delivery]:
+        medium, steady = channel.open(seed), isinstance(channel, STEADY)
+        pictures, last = iter(pictures), None
+        for first in pictures:
+            format, before = first.format, medium.uses
+            group = [first, *itertools.islice(pictures, self.gop - 1 if format.rate else 0)]
+            budget = len(group) * self._budget(format)
+            room = budget if steady else budget // BURST.length * len(BURST.data)
+            plan = _Plan.fitting(format, len(group), room)
+            symbols = plan.transmit(group, target)
+            if steady:  # granted without pilots
+                heard = medium.symbols(symbols).symbols, np.ones(len(symbols))
+                received = plan.receive(*heard, target)
+            elif found := from_bursts(medium.symbols(to_bursts(symbols)).symbols, len(symbols)):
+                received = plan.receive(*found, target)
+            else:
+                received = None
+            for number, picture in enumerate(group):
+                last = received[number] if received else stand_in(format, last)
+                bits, spent = (
+                    (total + number) // len(group) for total in (plan.bits, medium.uses - before)
+                )
+                yield Delivery(picture, last, bits, spent, {"lost_frames": int(not received)})
+
+    def _least_symbols(self, format: Format) -> int:
+        return _Plan.fitting(format, 1, 0).symbols
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What both ends work out from the format: `cuts` by `cuts` chunks in each plane."""
+
+    format: Format
+    frames: int
+    cuts: int
+    room: int
+
+    @classmethod
+    def fitting(cls, format: Format, frames: int, room: int) -> "_Plan":
+        bits = _METADATA_SHARE * room * _VITERBI.code.rate
+        cuts = round(math.sqrt(bits / (_LEVEL_BITS * frames * len(format.shapes))))
+        return cls(format, frames, min(max(cuts, 2), _MOST_CUTS), room)
+
+    @property
+    def _chunks(self) -> int:
+        return self.frames * len(self.format.shapes) * self.cuts**2
+
+    @property
+    def _widths(self) -> list[int]:
+        return [_GAIN_BITS] + [_MEAN_BITS] * len(self.format.shapes) + [_LEVEL_BITS] * self._chunks
+
+    @property
+    def bits(self) -> int:
+        """Of metadata."""
+        return sum(self._widths) + _CRC_BITS
+
+    @property
+    def symbols(self) -> int:
+        return max(self.room, _VITERBI.coded_length(self.bits) + _LEAST_ANALOG)
+
+    @cached_property
+    def _is_digital(self) -> np.ndarray:
+        """The metadata is spread evenly, so that no one fade takes it."""
+        count, chosen = _VITERBI.coded_length(self.bits), np.zeros(self.symbols, bool)
+        chosen[np.arange(count) * self.symbols // count] = True
+        return chosen
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return golden_order(_VITERBI.coded_length(self.bits))
+
+    @cached_property
+    def _signs(self) -> np.ndarray:
+        """One for each amplitude that is sent. With a DCT they make the spreading transform."""
+        return 1.0 - 2 * prbs(_SEED, 2 * int((~self._is_digital).sum()))[0]
+
+    @cached_property
+    def _chunk_of(self) -> np.ndarray:
+        """Each coefficient's chunk. Chunks are narrow where the spectrum is steep, near zero."""
+        chunks = []
+        for plane, shape in enumerate(self.format.shapes):
+            down, across = ((np.cbrt(np.arange(n) / n) * self.cuts).astype(np.int32) for n in shape)
+            layers = plane * self.frames + np.arange(self.frames, dtype=np.int32)
+            chunks.append((layers[:, None, None] * self.cuts + down[:, None]) * self.cuts + across)
+        return np.concatenate(chunks, axis=None)
+
+    def _kept(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The places of the coefficients that are sent, and their variances."""
+        each = levels.astype(np.int8)[self._chunk_of]
+        places = np.argsort(-each, kind="stable")[: len(self._signs)]
+        return places, _VARIANCES[each[places]]
+
+    def transmit(self, group: Sequence[Picture], target: Target) -> np.ndarray:
+        planes = [np.stack(frames) for frames in zip(*(p.planes for p in group), strict=True)]
+        means = [round(float(plane.mean())) for plane in planes]
+        centred = [plane - np.float32(mean) for plane, mean in zip(planes, means, strict=True)]
+        if self.format.layout == "rgb":
+            centred = list(fft.dct(centred, axis=0, norm="ortho"))
+        values = np.concatenate([fft.dctn(plane, norm="ortho") for plane in centred], axis=None)
+
+        sizes = np.bincount(self._chunk_of, minlength=self._chunks)
+        power = np.bincount(self._chunk_of, values**2, self._chunks) / np.maximum(sizes, 1)
+        levels = np.searchsorted(np.sqrt(_VARIANCES[:-1] * _VARIANCES[1:]), power)
+        places, variances = self._kept(levels)
+        amplitudes = np.zeros(len(self._signs))
+        amplitudes[: len(places)] = values[places] * variances**-0.25
+        # The largest gain that keeps to an energy of 1/2 on each axis.
+        gain = max(int((_GAINS**2 * np.mean(amplitudes**2) <= 0.5).sum()) - 1, 0)
+
+        bits = pack([gain, *means, *levels], self._widths)
+        coded = target(_VITERBI.encoder, np.concatenate([bits, _crc(bits)])[None])
+        symbols = np.empty(self.symbols, complex)
+        symbols[self._is_digital] = to_complex(target(_MAPPER, coded))[0, self._order]
+        spread = fft.dct(amplitudes * _GAINS[gain] * self._signs, norm="ortho")
+        symbols[~self._is_digital] = spread.view(complex)
+        return symbols
+
+    def receive(
+        self, symbols: np.ndarray, gains: np.ndarray, target: Target
+    ) -> list[Picture] | None:
+        """None if the metadata is lost."""
+        digital, faded = (
+            each[self._is_digital][self._order.argsort()] for each in (symbols, gains)
+        )
+        decoded = target(_VITERBI, target(_DEMAPPER, to_fixed(digital, faded)[None]))
+        bits, check = np.split(decoded[0], [-_CRC_BITS])
+        if not np.array_equal(check, _crc(bits)):
+            return None
+        gain, means, levels = np.split(unpack(bits, self._widths), [1, -self._chunks])
+        # Once it is decoded, the metadata serves as pilots for the noise.
+        known = to_complex(_MAPPER(_VITERBI.encoder(decoded)))[0]
+        noise = np.mean(abs(digital - faded * known) ** 2) + 1e-12
+
+        symbols, gains = symbols[~self._is_digital], gains[~self._is_digital]
+        power = abs(gains) ** 2
+        passed = np.mean(power / (power + noise))
+        levelled = symbols * gains.conj() / (power + noise) / passed
+        amplitudes = fft.idct(levelled.view(float), norm="ortho") * self._signs
+        places, variances = self._kept(levels)
+        scales, left = _GAINS[gain] * variances**-0.25, (1 - passed) / passed / 2
+        values = np.zeros(len(self._chunk_of), np.float32)
+        values[places] = amplitudes[: len(places)] / (scales + left / (scales * variances))
+        return self._pictures(values, means)
+
+    def _pictures(self, values: np.ndarray, means: np.ndarray) -> list[Picture]:
+        shapes = [(self.frames, *shape) for shape in self.format.shapes]
+        parts = np.split(values, np.cumsum([math.prod(shape) for shape in shapes[:-1]], dtype=int))
+        planes = [fft.idctn(p.reshape(s), norm="ortho") for p, s in zip(parts, shapes, strict=True)]
+        if self.format.layout == "rgb":
+            planes = list(fft.idct(planes, axis=0, norm="ortho"))
+        samples = [to_samples(plane + int(mean)) for plane, mean in zip(planes, means, strict=True)]
+        return [Picture(self.format, frame) for frame in zip(*samples, strict=True)]
+
+
+def _crc(bits: np.ndarray) -> np.ndarray:
+    return pack(binascii.crc_hqx(np.packbits(bits).tobytes(), 0xFFFF), _CRC_BITS)
