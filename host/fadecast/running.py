@@ -4,8 +4,11 @@ import itertools
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,19 +16,24 @@ from numpy.typing import ArrayLike
 from fadecast_firmware.design import Design
 from fadecast_golden.catalogue import CHANNELS, CORES, LINKS
 from fadecast_golden.channel.base import Channel
-from fadecast_golden.core import Core, Output
+from fadecast_golden.core import Core
 from fadecast_golden.errors import BoardError, InputError
+from fadecast_golden.files import replacing
 from fadecast_golden.links.base import Delivery, Link
 from fadecast_golden.picture import Picture, psnr
 from fadecast_golden.target import Target
 
-from . import demo, media
+from . import media
+from ._endpoints import File, Source, check_apart, open_source, writer
 from .targets import open_target
 from .targets.comparison import Comparison
 from .targets.hardware import BoardTarget, HardwareTarget, MissingError
+from .targets.watched import Watched
 
-_File = str | os.PathLike[str]
-_SPECTRA = (".csv", ".npy")
+if TYPE_CHECKING:
+    from .report import Watch
+
+_T = TypeVar("_T")
 
 
 @dataclass
@@ -41,6 +49,11 @@ class RunResult:
     channel_symbols: int = 0
     counts: Counter[str] = field(default_factory=Counter)  # the link's own figures
     comparison: Comparison | None = None
+    cut_short: str | None = None  # says where the input ended too soon, if it did
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for note in (self.notice, self.cut_short) if note]
 
     @property
     def frames(self) -> int:
@@ -80,41 +93,58 @@ def run_core(
 
 
 def run(
-    source: _File | Iterable[Picture] | None = None,
+    source: Source = None,
     *,
     link: str | Link = "dct",
     channel: str | Channel = "none",
     target: str | Target = "sim",
     seed: int = 1,
     frames: int | None = None,
-    output: _File | None = None,
-    side_by_side: _File | None = None,
+    size: str | tuple[int, int] | None = None,
+    pixel_format: str | None = None,
+    rate: str | float | Fraction | None = None,
+    output: File | None = None,
+    side_by_side: File | None = None,
+    report: File | None = None,
+    on_start: Callable[[int | None], None] | None = None,
     on_frame: Callable[[Delivery], None] | None = None,
 ) -> RunResult:
     """Sends a file, some pictures or the demo clip through a link, holding one frame at a time.
 
-    `output` gets what was received, and `side_by_side` the last frame beside the one sent.
-    If the board is lost, `output` keeps the frames that had arrived.
+    `size`, `pixel_format` and `rate` describe the file, as for `media.open_clip`. `output` gets
+    what was received, `side_by_side` the last frame beside the one sent, and `report` an HTML
+    page. If the board is lost, `output` keeps the frames that had arrived. `on_start` is told
+    how many frames to expect, if that is known.
     """
     link, channel = LINKS.parse(link), CHANNELS.parse(channel)
-    if frames is not None and frames < 1:
-        raise InputError(f"frames={frames} is out of range; use 1 or more")
-    if not 0 <= seed < 1 << 32:
-        raise InputError(f"seed={seed} is out of range; use 0 to {(1 << 32) - 1}")
-    pictures = _pictures(source, frames)
-    if (first := next(pictures, None)) is None:
+    _check_settings(frames, seed, side_by_side, report)
+    check_apart(source, output, side_by_side, report)
+    described = {"size": size, "pixel_format": pixel_format, "rate": rate}
+    clip = open_source(source, frames, **described)
+    if (first := next(clip.pictures, None)) is None:
         raise InputError("there is no picture to send")
-    write = _writer(link, first, source, output, side_by_side)
+    if first.format.layout == "counts" and (side_by_side or not link.takes_counts):
+        raise InputError(f"{source} holds spectra; use --link telemetry, and no --side-by-side")
+    write = writer(output, first.format, clip.aspect)
+    if on_start:
+        on_start(min(filter(None, (clip.length, frames)), default=None))
+
     result = RunResult(link.spec, channel.spec, link.notice(first.format))
+    pictures = itertools.islice(
+        _to_the_cut(itertools.chain([first], clip.pictures), result), frames
+    )
+    watch = _watch() if report else None
     last: list[Delivery] = []
     lost: list[BoardError] = []
 
     def received(target: Target) -> Iterator[Picture]:
+        way = (watch.channel(channel), watch.target(target)) if watch else (channel, target)
         try:
-            sent = _numbered(itertools.chain([first], pictures), target)
-            for delivery in link.send(sent, channel, target, seed):
+            for delivery in link.send(_numbered(pictures, target), *way, seed):
                 result._add(delivery)
                 last[:] = [delivery]
+                if watch:
+                    watch.frame(delivery, result.frame_psnr_db[-1])
                 if on_frame:
                     on_frame(delivery)
                 yield delivery.received
@@ -125,70 +155,62 @@ def run(
                 raise error from None
             lost.append(error)
 
-    with open_target(target) as opened:
+    with replacing(report) if report else nullcontext() as page, open_target(target) as opened:
         result.comparison = _comparison(opened)
         write(received(opened))
-    if lost:
-        raise BoardError(f"{lost[0]} (the first {result.frames} frames are in {output})")
-    if side_by_side:
-        media.write_pictures(side_by_side, [media.side_by_side(last[0].sent, last[0].received)])
+        if lost:
+            raise BoardError(f"{lost[0]} (the first {result.frames} frames are in {output})")
+        if side_by_side:
+            media.write_pictures(side_by_side, [media.side_by_side(last[0].sent, last[0].received)])
+        if page and watch:
+            from .report import describe_run, write_page
+
+            settings = {"link": link.spec, "channel": channel.spec, "target": target, "seed": seed}
+            files = {"output": output, "side_by_side": side_by_side, "report": report}
+            name, command = describe_run(source, **settings, frames=frames, **described, **files)
+            write_page(page, name, command, result, watch)
     return result
+
+
+def _check_settings(
+    frames: int | None, seed: int, side_by_side: File | None, report: File | None
+) -> None:
+    if frames is not None and frames < 1:
+        raise InputError(f"frames={frames} is out of range; use 1 or more")
+    if not 0 <= seed < 1 << 32:
+        raise InputError(f"seed={seed} is out of range; use 0 to {(1 << 32) - 1}")
+    if side_by_side:
+        if os.fspath(side_by_side) == media.PIPE:
+            raise InputError("only -o writes to standard output; name a file for --side-by-side")
+        media.check_writable(side_by_side)
+    if report and Path(report).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the report {report} is a web page; end its name in .html")
+
+
+def _watch() -> "Watch":
+    from .report import Watch
+
+    return Watch()
 
 
 def _comparison(target: Target) -> Comparison | None:
     return target.comparison if isinstance(target, HardwareTarget) else None
 
 
-def _pictures(source: _File | Iterable[Picture] | None, frames: int | None) -> Iterator[Picture]:
-    if source is None:
-        return iter(demo.clip(frames or demo.FRAMES))
-    if not isinstance(source, str | os.PathLike):
-        return itertools.islice(source, frames)
-    if Path(source).suffix.lower() in _SPECTRA:
-        from .spectra import read_spectra
-
-        return itertools.islice(read_spectra(source), frames)
-    return media.read_pictures(source, frames)
+def _to_the_cut(pictures: Iterable[Picture], result: RunResult) -> Iterator[Picture]:
+    """As a player does, takes the whole frames of a file that is cut short."""
+    try:
+        yield from pictures
+    except media.CutShortError as error:
+        result.cut_short = error.fact
 
 
-def _writer(
-    link: Link, first: Picture, source: object, output: _File | None, side_by_side: _File | None
-) -> Callable[[Iterator[Picture]], object]:
-    """What takes the received pictures. Refuses now all that would fail at the end."""
-    taken = [Path(source).resolve()] if isinstance(source, str | os.PathLike) else []
-    for path in filter(None, (output, side_by_side)):
-        if Path(path).resolve() in taken:
-            raise InputError(f"{path} would be overwritten; give each file a name of its own")
-        taken.append(Path(path).resolve())
-    spectra = first.format.layout == "counts"
-    if spectra and (side_by_side or not link.takes_counts):
-        raise InputError(f"{source} holds spectra; use --link telemetry, and no --side-by-side")
-    if side_by_side:
-        media.check_writable(side_by_side)
-    if not output:
-        return lambda pictures: sum(1 for _ in pictures)
-    if spectra:
-        from .spectra import write_spectra
-
-        return lambda pictures: write_spectra(output, pictures)
-    return lambda pictures: media.write_pictures(output, pictures)
-
-
-def _numbered(pictures: Iterable[Picture], target: Target) -> Iterator[Picture]:
+def _numbered(pictures: Iterable[_T], target: Target) -> Iterator[_T]:
     """Tells a hardware target which picture the link has taken."""
     for number, picture in enumerate(pictures):
         if isinstance(target, HardwareTarget):
             target.frame = number
         yield picture
-
-
-class _Recorder(Target):
-    def __init__(self) -> None:
-        self.cores: dict[str, Core] = {}
-
-    def run(self, core: Core, frames: ArrayLike) -> Output:
-        self.cores[core.structure().spec] = core
-        return super().run(core, frames)
 
 
 def _all_that_is_missing(
@@ -197,7 +219,8 @@ def _all_that_is_missing(
     """A link stops at the first core that is missing; a run in the model finds the others."""
     if error.design.link:
         return error
-    recorder = _Recorder()
+    cores: dict[str, Core] = {}
+    recorder = Watched(lambda core, *_: cores.setdefault(core.structure().spec, core))
     for _ in link.send([picture, picture], channel, recorder):
         pass
-    return MissingError(target, Design(cores=(*recorder.cores.values(), *error.design.cores)))
+    return MissingError(target, Design(cores=(*cores.values(), *error.design.cores)))

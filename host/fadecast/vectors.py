@@ -1,26 +1,35 @@
-"""Files of test vectors."""
+"""Files of test vectors for a core, and how its frames lie in a table of rows and columns."""
 
 import contextlib
-import tokenize
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from fadecast_golden.core import Core
 from fadecast_golden.errors import InputError
 from fadecast_golden.files import replacing
 
+from ._sheets import Sheet, check_suffix, is_npy, read_npy, read_sheet, write_sheet
 
-def read_vectors(path: Path) -> np.ndarray:
-    """The array in a `.npy` file."""
-    remedy = "give an array of numbers saved by numpy.save"
-    try:
-        with path.open("rb") as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; {remedy}") from None
-    except (ValueError, MemoryError, SyntaxError, tokenize.TokenError):
-        raise InputError(f"{path} is not a whole .npy file; {remedy}") from None
+_SIDE = 16  # of a block
+
+
+def read_vectors(path: Path, core: Core) -> np.ndarray:
+    """A core's input, one frame a row, from a `.npy` file or from text of any name."""
+    if is_npy(path):
+        frames = read_npy(path)
+    else:
+        sheet = read_sheet(path)
+        if not sheet.values.size:
+            raise InputError(f"{path} holds no numbers; give at least one frame")
+        frames = sheet.values.reshape(-1, *_frame_shape(sheet, core))
+        with _naming(path):
+            core.output_shape(frames.shape[1:])
+        _check_values(sheet, core)
+    with _naming(path):
+        return core.accept(frames)
 
 
 @contextlib.contextmanager
@@ -29,10 +38,70 @@ def writing_vectors(path: Path | None, source: Path) -> Iterator[Callable[[np.nd
     if path is None:
         yield lambda array: None
         return
-    if path.suffix.lower() != ".npy":
-        raise InputError(f"cannot tell how to write {path}; end its name in .npy")
-    if path.resolve() == source.resolve():
+    check_suffix(path)
+    if path.exists() and path.samefile(source):
         raise InputError(f"{path} would be overwritten; give each file a name of its own")
-    # One type for all cores and targets, in which a user's arithmetic does not wrap.
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        yield lambda array: np.save(file, array.astype(np.int64))
+    with replacing(path) as scratch:
+        yield lambda array: _write(scratch, array)
+
+
+def _write(path: Path, frames: np.ndarray) -> None:
+    if is_npy(path):
+        # One type for all cores and targets, in which a user's arithmetic does not wrap.
+        with path.open("wb") as file:
+            np.save(file, frames.astype(np.int64))
+    else:
+        blocks = frames.shape[1:3] == (_SIDE, _SIDE)
+        write_sheet(path, frames.reshape(len(frames) * (_SIDE if blocks else 1), -1))
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _takes(core: Core, frame: tuple[int, ...]) -> bool:
+    try:
+        core.output_shape(frame)
+    except InputError:
+        return False
+    return True
+
+
+def _frame_shape(sheet: Sheet, core: Core) -> tuple[int, ...]:
+    rows, columns = sheet.values.shape
+    lanes = len(core.takes.lanes)
+    block = (_SIDE, _SIDE, lanes) if lanes > 1 else (_SIDE, _SIDE)
+    if _takes(core, block):
+        size = math.prod(block)
+        if columns not in (lanes, size // _SIDE, size) or rows * columns % size:
+            raise InputError(
+                f"{sheet.path} has {rows} rows of {columns}; give {core.name} each block as "
+                f"{_SIDE} rows of {size // _SIDE}, or as one row of {size}"
+            )
+        return block
+    if _takes(core, (1, lanes)):  # symbols
+        if columns % lanes:
+            raise InputError(
+                f"{sheet.path} has rows of {columns}; give {core.name} {lanes} columns a symbol"
+            )
+        return (rows if columns == lanes else columns // lanes, lanes)
+    return (rows if columns == 1 else columns,)
+
+
+def _check_values(sheet: Sheet, core: Core) -> None:
+    """As the core's own check, but with the place in the file."""
+    fields = core.takes.lanes if len(core.takes.fields) > 1 else core.takes.fields
+    values = sheet.values.reshape(-1, len(fields))
+    low, high = np.transpose([(field.low, field.high) for field in fields])
+    wrong = (values != np.rint(values)) | (values < low) | (values > high)
+    if wrong.any():
+        first = int(wrong.argmax())
+        field = fields[first % len(fields)]
+        raise InputError(
+            f"{sheet.place(*divmod(first, sheet.values.shape[1]))}: {values.flat[first]:.12g} "
+            f"will not do; {core.name} takes whole numbers in {field.low}..{field.high} there"
+        )

@@ -9,9 +9,12 @@ from .comparison import as_json, as_text, require_match
 
 def command(
     spec: Annotated[str, typer.Argument(metavar="SPEC", help="The core.")],
-    source: Annotated[Path, typer.Argument(metavar="IN.npy", help="Its input, one frame a row.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="IN", help="Its input, one frame a row: .npy, CSV or text.")
+    ],
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="OUT.npy", help="Its output.")
+        Path | None,
+        typer.Option("-o", "--output", metavar="OUT", help="Its output: .npy, .csv or .txt."),
     ] = None,
     target: TargetName = "sim",
     compare: Annotated[
@@ -26,7 +29,7 @@ def command(
     from ..vectors import read_vectors, writing_vectors
 
     core = CORES.parse(spec)
-    frames = read_vectors(source)
+    frames = read_vectors(source, core)
     with writing_vectors(output, source) as write:
         result = run_core(core, frames, target=target, compare=compare)
         write(result.data)

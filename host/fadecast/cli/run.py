@@ -2,6 +2,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from rich.console import Console
+
+from fadecast_golden.errors import InputError
 
 from .common import Json, Seed, TargetName, err, out, print_json
 from .comparison import as_json, as_text, require_match
@@ -13,33 +16,59 @@ if TYPE_CHECKING:
 def command(
     source: Annotated[
         Path | None,
-        typer.Argument(metavar="[INPUT]", help="A picture or a video; by default the demo clip."),
+        typer.Argument(
+            metavar="[INPUT]",
+            help="A picture, a video, a folder of frames, spectra, or - for Y4M on standard input; "
+            "by default the demo clip.",
+        ),
     ] = None,
     link: Annotated[str, typer.Option(metavar="SPEC", help="The link.")] = "dct",
     channel: Annotated[str, typer.Option(metavar="SPEC", help="The channel.")] = "none",
     target: TargetName = "sim",
     seed: Seed = 1,
     frames: Annotated[int | None, typer.Option(min=1, help="Send only this many frames.")] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="WxH", help="The input is raw video of this size.")
+    ] = None,
+    pixel_format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of raw video; by default yuv420p.")
+    ] = None,
+    rate: Annotated[
+        str | None,
+        typer.Option(metavar="FPS", help="Frames a second; by default the input's own, or 25."),
+    ] = None,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", help="What was received: .png, .y4m or .mp4.")
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            help="What was received: .png, .y4m, .mp4, or - for Y4M on standard output.",
+        ),
     ] = None,
     side_by_side: Annotated[
         Path | None, typer.Option(help="A picture of the last frame, sent beside received.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="F.html", help="A web page about the run.")
     ] = None,
     json: Json = False,
 ) -> None:
     """Send pictures through a link; on hardware, compare each stage with the model."""
     from rich.progress import MofNCompleteColumn, Progress
 
-    from ..demo import FRAMES
-    from ..media import count_frames
+    from ..media import PIPE
     from ..running import run
 
-    length = count_frames(source) if source else frames or FRAMES
+    piped = str(output) == PIPE
+    if piped and json:
+        raise InputError("-o - and --json both need standard output; drop one")
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+    quiet = not err.is_terminal
+    with Progress(
+        *columns, console=err, transient=True, redirect_stdout=False, disable=quiet
+    ) as bar:
         waiting = "building the board, if it is new" if target == "sim" else "starting"
-        task = bar.add_task(waiting, total=min(filter(None, (length, frames)), default=None))
+        task = bar.add_task(waiting, total=None)
         result = run(
             source,
             link=link,
@@ -47,33 +76,41 @@ def command(
             target=target,
             seed=seed,
             frames=frames,
+            size=size,
+            pixel_format=pixel_format,
+            rate=rate,
             output=output,
             side_by_side=side_by_side,
+            report=report,
+            on_start=lambda length: bar.update(task, total=length),
             on_frame=lambda _: bar.update(task, advance=1, description="sending"),
         )
 
-    if result.notice:
-        err.print(f"note: {result.notice}")
+    for note in result.notes:
+        err.print(f"note: {note}")
     if json:
         names = ("link", "channel", "frames", "psnr_db", "source_bits", "channel_symbols")
-        totals = {name: getattr(result, name) for name in (*names, "frame_psnr_db", "counts")}
+        totals = {
+            name: getattr(result, name) for name in (*names, "frame_psnr_db", "counts", "notes")
+        }
         print_json({"target": target, "seed": seed, **totals, **as_json(result.comparison)})
     else:
-        _describe(result, target)
-        for path in filter(None, (output, side_by_side)):
-            out.print(f"wrote {path}")
+        console = err if piped else out
+        _describe(result, target, console)
+        for path in filter(None, (None if piped else output, side_by_side, report)):
+            console.print(f"wrote {path}")
     require_match(result.comparison)
 
 
-def _describe(result: "RunResult", target: str) -> None:
+def _describe(result: "RunResult", target: str, console: Console) -> None:
     frames = f"{result.frames} frame{'s' * (result.frames != 1)}"
-    out.print(f"{frames} through link {result.link}, channel {result.channel}, on {target}")
-    out.print(
+    console.print(f"{frames} through link {result.link}, channel {result.channel}, on {target}")
+    console.print(
         f"PSNR {result.psnr_db:.2f} dB; {result.source_bits:,} source bits "
         f"({result.source_bits / result.pixels:.3f} a pixel); "
         f"{result.channel_symbols:,} channel symbols"
     )
     if result.counts:
-        out.print(", ".join(f"{name} {count:,}" for name, count in result.counts.items()))
+        console.print(", ".join(f"{name} {count:,}" for name, count in result.counts.items()))
     if result.comparison:
-        out.print(as_text(result.comparison))
+        console.print(as_text(result.comparison))

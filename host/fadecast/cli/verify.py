@@ -2,12 +2,13 @@
 
 import dataclasses
 import re
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from fadecast_golden.catalogue import CORES
-from fadecast_golden.errors import CheckError
+from fadecast_golden.errors import CheckError, InputError
 
 from .common import Json, Seed, out, print_json
 
@@ -20,6 +21,10 @@ def command(
     waves: Annotated[
         bool, typer.Option("--waves", help="Write a VCD file for each core, in this folder.")
     ] = False,
+    vectors: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Bench one core on these frames, such as a mismatch's."),
+    ] = None,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
@@ -27,6 +32,12 @@ def command(
     from fadecast_sim.verify import verify
 
     cores = [CORES.parse(spec) for spec in specs or CORES]
+    if vectors:
+        from ..replay import with_vectors
+
+        if len(cores) != 1:
+            raise InputError("--vectors holds the input of one core; give exactly one SPEC")
+        cores = [with_vectors(cores[0], vectors)]
     results = []
     for core in cores:
         dump = re.sub(r"[^\w.=-]", "_", core.spec)[:200] + ".vcd" if waves else None

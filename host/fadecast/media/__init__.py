@@ -1,12 +1,17 @@
 """Picture and video files."""
 
-from .reading import MAX_SIDE, count_frames, read_pictures
+from .clip import MAX_SIDE, PIPE, Clip, CutShortError
+from .reading import count_frames, open_clip, read_pictures
 from .writing import check_writable, side_by_side, write_pictures
 
 __all__ = [
     "MAX_SIDE",
+    "PIPE",
+    "Clip",
+    "CutShortError",
     "check_writable",
     "count_frames",
+    "open_clip",
     "read_pictures",
     "side_by_side",
     "write_pictures",

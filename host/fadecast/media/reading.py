@@ -1,118 +1,118 @@
-"""Reads stills with Pillow and video with PyAV, one frame at a time."""
+"""Tells what kind of input a name stands for, and opens it."""
 
+import contextlib
+import dataclasses
+import io
 import itertools
 import os
-import warnings
+import re
+import sys
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-
-import av
-import numpy as np
-from PIL import Image, ImageOps
+from typing import Any, cast
 
 from fadecast_golden.errors import InputError
 from fadecast_golden.picture import Picture
 
-from .frames import from_frame
+from .clip import PIPE, REMEDY, Clip, check_size
+from .folders import open_folder
+from .stills import open_image
+from .video import Y4M, open_raw, open_video, open_y4m
 
-MAX_SIDE = 8192
-
-# FFmpeg "decodes" text files, by drawing their characters.
-_TEXT_CODECS = {"ansi", "bintext", "idf", "xbin"}
-_REMEDY = "give a picture (PNG, JPEG) or a video (MP4, Y4M)"
-
-
-def read_pictures(path: str | os.PathLike[str], frames: int | None = None) -> Iterator[Picture]:
-    """The first `frames` pictures in a file. A file that holds none is refused by this call."""
-    path = Path(path)
-    try:
-        with path.open("rb") as file:
-            if not file.read(1):
-                raise InputError(f"{path} is empty; {_REMEDY}")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; {_REMEDY}") from None
-    if still := _read_still(path):
-        return iter([still])
-    video = _read_video(path)
-    return itertools.islice(itertools.chain([next(video)], video), frames)
+_File = str | os.PathLike[str]
+_SIZES = {"qcif": "176x144", "cif": "352x288", "4cif": "704x576"}
+_RATES = (Fraction(1, 100), Fraction(1000))
 
 
-def count_frames(path: str | os.PathLike[str]) -> int | None:
-    """The length that a video's header gives or implies, for progress bars."""
-    try:
-        with _open_video(Path(path)) as container:
-            stream = container.streams.video[0]
-            seconds = Fraction(container.duration or 0, av.time_base)
-            return stream.frames or round(seconds * (stream.average_rate or 0)) or None
-    except (av.FFmpegError, IndexError):
-        return None
+def read_pictures(path: _File, frames: int | None = None, **settings: Any) -> Iterator[Picture]:
+    """The first `frames` pictures of `open_clip`."""
+    return itertools.islice(open_clip(path, **settings).pictures, frames)
 
 
-def _check_size(path: Path, width: int, height: int) -> None:
-    if max(width, height) > MAX_SIDE:
-        raise InputError(f"{path} is {width}x{height}; scale it to {MAX_SIDE}x{MAX_SIDE} or less")
+def open_clip(
+    path: _File,
+    *,
+    size: str | tuple[int, int] | None = None,
+    pixel_format: str | None = None,
+    rate: str | float | Fraction | None = None,
+) -> Clip:
+    """A still, a video, a folder of frames, or `-` for Y4M on standard input.
+
+    `size` marks the input as raw video, in FFmpeg's `pixel_format` or else in yuv420p. `rate`
+    replaces the input's own. Input that holds no picture is refused by this call.
+    """
+    pace = None if rate is None else _parse_rate(rate)
+    if pixel_format and not size:
+        raise InputError("--pixel-format describes raw video; give its --size too")
+    with contextlib.ExitStack() as files:
+        try:
+            clip = _open(Path(path), _parse_size(size) if size else None, pixel_format, files)
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}; {REMEDY}") from None
+        pictures = _paced(clip.pictures, pace, files.pop_all())
+    return clip._replace(pictures=itertools.chain([next(pictures)], pictures))
 
 
-def _read_still(path: Path) -> Picture | None:
-    """None if the file is not a still picture."""
-    try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-            # A phone's MPO file is a still with a second view.
-            moving = getattr(image, "is_animated", False) and image.format not in ("MPO", "TIFF")
-            if moving or image.format == "MPEG":
-                return None
-            _check_size(path, *image.size)
-            return Picture.from_array(_visible(ImageOps.exif_transpose(image)))
-    except Image.UnidentifiedImageError:
-        return None
-    except Image.DecompressionBombError:
-        raise InputError(
-            f"{path} is too large; scale it to {MAX_SIDE}x{MAX_SIDE} or less"
-        ) from None
-    except InputError:
-        raise
-    except (OSError, SyntaxError, ValueError) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}); use a whole copy") from None
+def count_frames(path: _File) -> int | None:
+    """The length that a file's header gives or implies, for progress bars."""
+    if os.fspath(path) != PIPE and (os.path.isfile(path) or os.path.isdir(path)):
+        with contextlib.suppress(InputError):
+            return open_clip(path).length
+    return None
 
 
-def _visible(image: Image.Image) -> np.ndarray:
-    """8-bit grey or RGB samples, with anything transparent laid on white."""
-    if image.mode.startswith("I"):
-        return ((np.asarray(image, np.int64).clip(0, 65535) + 128) // 257).astype(np.uint8)
-    mode = "L" if image.mode in ("1", "L", "LA", "F") else "RGB"
-    if image.has_transparency_data:
-        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
-    return np.asarray(image.convert(mode))
+def _open(
+    path: Path, size: tuple[int, int] | None, pixels: str | None, files: contextlib.ExitStack
+) -> Clip:
+    name: object = path
+    if piped := str(path) == PIPE:
+        name, file = "standard input", cast(io.BufferedReader, sys.stdin.buffer)
+        if file.isatty():
+            raise InputError("standard input is a terminal; pipe Y4M into it, or name a file")
+    elif path.is_dir() and not size:
+        return open_folder(path)
+    else:
+        file = files.enter_context(path.open("rb"))
+    stored = None if piped or not path.is_file() else path.stat().st_size
+
+    if not (start := file.peek(16)):
+        raise InputError(f"{name} is empty; {REMEDY}")
+    if size:
+        if start.startswith((Y4M, b"\x89PNG")) or start[4:8] == b"ftyp":
+            raise InputError(f"{name} is not raw video, and knows its own size; drop --size")
+        return open_raw(name, file, stored, size, pixels or "yuv420p")
+    if start.startswith(Y4M) or stored is None:
+        return open_y4m(name, file, stored)
+    if path.suffix.lower() == ".yuv":
+        raise InputError(f"{path} is raw video; give its size, such as --size 352x288")
+    if start[4:11] == b"ftyphei":  # FFmpeg would give one tile of it
+        raise InputError(f"{path} is a HEIC picture; convert it to JPEG or PNG")
+    return open_image(path) or open_video(path)
 
 
-def _open_video(path: Path) -> av.container.InputContainer:
-    # The prefix and the list keep a file's name or content from being taken for a network address.
-    return av.open(f"file:{path}", options={"protocol_whitelist": "file"}, metadata_errors="ignore")
+def _paced(
+    pictures: Iterator[Picture], rate: Fraction | None, files: contextlib.ExitStack
+) -> Iterator[Picture]:
+    with files:
+        for each in pictures:
+            yield (
+                Picture(dataclasses.replace(each.format, rate=rate), each.planes) if rate else each
+            )
 
 
-def _read_video(path: Path) -> Iterator[Picture]:
-    count = 0
-    try:
-        with _open_video(path) as container:
-            stream = container.streams.best("video")
-            if isinstance(stream, av.VideoStream) and _is_video(stream):
-                _check_size(path, stream.width, stream.height)
-                rate = stream.guessed_rate or stream.average_rate or 25
-                size = None
-                for frame in container.decode(stream):
-                    size = size or (frame.width, frame.height)
-                    yield from_frame(frame, Fraction(rate.numerator, rate.denominator), size)
-                    count += 1
-    except av.FFmpegError as error:
-        if count:
-            raise InputError(
-                f"{path} is damaged after frame {count} ({error.strerror}); "
-                f"send the good part with --frames {count}"
-            ) from None
-    if not count:
-        raise InputError(f"{path} holds no picture that can be read; {_REMEDY}")
+def _parse_size(size: str | tuple[int, int]) -> tuple[int, int]:
+    text = size.strip().lower() if isinstance(size, str) else "x".join(map(str, size))
+    found = re.fullmatch(r"([1-9][0-9]{0,8}) ?[x×] ?([1-9][0-9]{0,8})", _SIZES.get(text, text))
+    if not found:
+        raise InputError(f"cannot read the size '{text}'; write 352x288, or {', '.join(_SIZES)}")
+    check_size("the raw video", int(found[1]), int(found[2]))
+    return int(found[1]), int(found[2])
 
 
-def _is_video(stream: av.VideoStream) -> bool:
-    return stream.codec_context is not None and stream.codec_context.name not in _TEXT_CODECS
+def _parse_rate(rate: str | float | Fraction) -> Fraction:
+    if re.fullmatch(r"[0-9./]{1,40}", text := str(rate).strip()):
+        with contextlib.suppress(ValueError, ZeroDivisionError):
+            if _RATES[0] <= Fraction(text) <= _RATES[1]:
+                return Fraction(text).limit_denominator(1001)
+    raise InputError(f"the rate '{rate}' will not do; use 0.01 to 1000, such as 25 or 30000/1001")

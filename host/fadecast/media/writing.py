@@ -1,6 +1,8 @@
 """Writes pictures as PNG, Y4M or MP4."""
 
+import contextlib
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import chain
@@ -15,27 +17,37 @@ from fadecast_golden.errors import InputError
 from fadecast_golden.files import replacing
 from fadecast_golden.picture import Picture
 
+from .clip import DEFAULT_RATE, PIPE
 from .frames import to_array, to_frame, to_yuv420
 
-_STILL_RATE = Fraction(25)
 _BT601 = 6  # FFmpeg's number for the colour matrix
 
 
-def write_pictures(path: str | os.PathLike[str], pictures: Iterable[Picture]) -> None:
+def write_pictures(
+    path: str | os.PathLike[str], pictures: Iterable[Picture], aspect: Fraction = Fraction(1)
+) -> None:
     """Writes pictures as they come, in the format that the suffix names.
 
-    The file appears only when it is whole.
+    The file appears only when it is whole. `-` is Y4M on standard output. `aspect` is a pixel's.
     """
     check_writable(path)
-    with replacing(path) as scratch:
+    piped = os.fspath(path) == PIPE
+    with contextlib.nullcontext() if piped else replacing(path) as scratch:
         rest = iter(pictures)
         if (first := next(rest, None)) is None:
             raise InputError(f"there is no picture to write to {path}")
-        _WRITERS[scratch.suffix.lower()](scratch, first, rest)
+        if scratch:
+            _WRITERS[scratch.suffix.lower()](scratch, first, rest, aspect)
+        else:
+            _write_pipe(first, rest, aspect)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raises InputError if `write_pictures` cannot take this path."""
+    if os.fspath(path) == PIPE:
+        if sys.stdout.isatty():
+            raise InputError("standard output is a terminal; pipe it to a program, or name a file")
+        return
     path = Path(path)
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"cannot tell how to write {path}; end its name in .png, .y4m or .mp4")
@@ -50,27 +62,40 @@ def side_by_side(left: Picture, right: Picture) -> Picture:
     return Picture.from_array(np.hstack([a, gap, b]))
 
 
-def _write_png(path: Path, first: Picture, rest: Iterator[Picture]) -> None:
+def _write_png(path: Path, first: Picture, rest: Iterator[Picture], aspect: Fraction) -> None:
     if next(rest, None):
         raise InputError("a PNG holds one frame; write .mp4 or .y4m, or add --frames 1")
     Image.fromarray(to_array(first)).save(path)
 
 
-def _write_y4m(path: Path, first: Picture, rest: Iterator[Picture]) -> None:
+def _write_pipe(first: Picture, rest: Iterator[Picture], aspect: Fraction) -> None:
+    try:
+        _write_y4m(sys.stdout.fileno(), first, rest, aspect)
+    except BrokenPipeError:
+        raise InputError(
+            "the program that reads standard output has stopped; see its message, or use --frames"
+        ) from None
+
+
+def _write_y4m(path: Path | int, first: Picture, rest: Iterator[Picture], aspect: Fraction) -> None:
     format = first.format
-    rate = format.rate or _STILL_RATE
-    colour = "mono" if format.layout == "grey" else "420jpeg"
-    with path.open("wb") as file:
-        size, speed = f"W{format.width} H{format.height}", f"F{rate.numerator}:{rate.denominator}"
-        file.write(f"YUV4MPEG2 {size} {speed} Ip A1:1 C{colour}\n".encode())
+    rate = format.rate or DEFAULT_RATE
+    colour = "mono XCOLORRANGE=FULL" if format.layout == "grey" else "420jpeg"
+    header = (
+        f"YUV4MPEG2 W{format.width} H{format.height} F{rate.numerator}:{rate.denominator} "
+        f"Ip A{aspect.numerator}:{aspect.denominator} C{colour}\n"
+    )
+    with open(path, "wb", closefd=isinstance(path, Path)) as file:
+        file.write(header.encode())
         for picture in chain([first], rest):
             planes = (to_yuv420(picture) if format.layout == "rgb" else picture).planes
             file.writelines([b"FRAME\n", *(plane.tobytes() for plane in planes)])
+            file.flush()  # a player is waiting for this frame
 
 
-def _write_mp4(path: Path, first: Picture, rest: Iterator[Picture]) -> None:
+def _write_mp4(path: Path, first: Picture, rest: Iterator[Picture], aspect: Fraction) -> None:
     format = first.format
-    rate = format.rate or _STILL_RATE
+    rate = format.rate or DEFAULT_RATE
     with av.open(f"file:{path}", "w", format="mp4") as container:
         # Nearly transparent, so that what a viewer sees is the link's damage and not the file's.
         options = {"crf": "12", "preset": "veryfast"}
@@ -78,6 +103,7 @@ def _write_mp4(path: Path, first: Picture, rest: Iterator[Picture]) -> None:
         stream.width, stream.height = format.width, format.height
         # H.264 has no odd sizes in 4:2:0.
         stream.pix_fmt = "yuv444p" if (format.width | format.height) & 1 else "yuv420p"
+        stream.codec_context.sample_aspect_ratio = aspect
         stream.codec_context.colorspace = _BT601
         stream.codec_context.color_range = ColorRange.MPEG
         for number, picture in enumerate(chain([first], rest)):

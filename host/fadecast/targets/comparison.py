@@ -16,8 +16,16 @@ class Mismatch:
     position: str
     expected: int | dict[str, int | list[int]] | None
     received: int | dict[str, int | list[int]] | None
+    vectors: str | None = None  # a file of the core's input, up to the frame that failed
+    replay: str | None = None  # the command that puts that file on the bench
 
     def __str__(self) -> str:
+        if self.replay:
+            return f"{self.fault}; replay it with: {self.replay}"
+        return f"{self.fault}; its input is in {self.vectors}" if self.vectors else self.fault
+
+    @property
+    def fault(self) -> str:
         start = f"{self.stage} differs from the model in frame {self.frame}, {self.position}"
         if self.expected is None:
             return start
@@ -37,13 +45,24 @@ class Comparison:
     first: Mismatch | None = None
     cycles: int = 0
     transport_errors: int = 0  # packets lost or damaged, and sent again
+    stage_mismatches: dict[str, int] = field(default_factory=dict)
 
     @property
     def compared(self) -> int:
         return sum(self.stages.values())
 
-    def count(self, stage: str, items: int) -> None:
+    def count(self, stage: str, items: int, mismatches: int = 0) -> None:
         self.stages[stage] = self.stages.get(stage, 0) + items
+        if mismatches:
+            self.mismatches += mismatches
+            self.stage_mismatches[stage] = self.stage_mismatches.get(stage, 0) + mismatches
+
+    def add(self, later: "Comparison") -> None:
+        for stage, items in later.stages.items():
+            self.count(stage, items, later.stage_mismatches.get(stage, 0))
+        self.first = self.first or later.first
+        self.cycles += later.cycles
+        self.transport_errors += later.transport_errors
 
 
 def readable(item: Item, word: int) -> int | dict[str, int | list[int]]:

@@ -1,6 +1,7 @@
 """Targets that run gateware, and hold every answer against the model's."""
 
 import bisect
+import dataclasses
 import functools
 import math
 import time
@@ -18,9 +19,11 @@ from fadecast_golden.items import Field, Item
 from fadecast_golden.target import GOLDEN, Target
 
 from .comparison import Comparison, Mismatch, readable
+from .manifest import is_sound
 from .session import Session
 from .slots import Report, Slots, output_bits, signature, with_last
 from .transports import SimTransport, Transport
+from .watched import Call, Watched
 
 
 class MissingError(BoardError):
@@ -77,9 +80,9 @@ class HardwareTarget(Target, ABC):
         words = words.reshape(expected.shape)
         self._account(cycles)
 
-        self.comparison.count(core.name, expected.size)
-        if len(wrong := np.argwhere(words != expected)):
-            self.comparison.mismatches += len(wrong)
+        wrong = np.argwhere(words != expected)
+        self.comparison.count(core.name, expected.size, len(wrong))
+        if len(wrong) and not self.comparison.first:
             row, index = wrong[0].tolist()
             pair = int(expected[row, index]), int(words[row, index])
             item = core.gives
@@ -87,8 +90,9 @@ class HardwareTarget(Target, ABC):
                 item = Item(*item.fields, *filter(None, [core.status]), Field("last", 1))
             position = f"item {index}" if self.frame is None else f"row {row}, item {index}"
             frame = row if self.frame is None else self.frame
-            found = Mismatch(core.name, frame, position, *(readable(item, word) for word in pair))
-            self.comparison.first = self.comparison.first or found
+            values = [readable(item, word) for word in pair]
+            found = Mismatch(core.name, frame, position, values[0], values[1])
+            self.comparison.first = _replayable(found, core, frames, row)
         return core.read_output(words, frames.shape[1:])
 
     def run_unchecked(self, core: Core, frames: np.ndarray) -> Output:
@@ -106,6 +110,11 @@ class HardwareTarget(Target, ABC):
         trace = chain.trace(frames, GOLDEN)
         # A board may hold only half of a link. The model then stands in for the other half.
         held = [n for n, stage in enumerate(trace) if stage.name in board.listed[slot]["stages"]]
+        if [trace[n].name for n in held] != board.listed[slot]["stages"] or not held:
+            raise BoardError(
+                f"the board's {link.name} link has other stages than this version of fadecast; "
+                "run `fadecast build BOARD`, then flash it"
+            )
         source, result = trace[held[0] - 1], trace[held[-1]]
         send = functools.partial(board.run_pipeline, slot, chain.tables(), source, result)
         report = send()
@@ -113,17 +122,19 @@ class HardwareTarget(Target, ABC):
 
         for stage in (trace[n] for n in held):
             expected = stage.item.pack(stage.values)
-            self.comparison.count(stage.name, expected.size)
             sound = report.signatures[stage.name] == signature(expected, stage.item.bits)
-            if not sound or (stage is result and not np.array_equal(report.words, expected)):
-                self.comparison.mismatches += 1
-                self.comparison.first = self.comparison.first or self._seek(chain, stage, send)
+            sound &= stage is not result or np.array_equal(report.words, expected)
+            self.comparison.count(stage.name, expected.size, int(not sound))
+            if not sound and not self.comparison.first:
+                self.comparison.first = self._seek(chain, frames, stage, send)
         if result is not trace[-1]:
             return trace[-1].values
         values = result.item.unpack(report.words)
         return values.astype(result.values.dtype).reshape(result.values.shape)
 
-    def _seek(self, chain: Chain, stage: Stage, send: Callable[..., Report]) -> Mismatch:
+    def _seek(
+        self, chain: Chain, frames: np.ndarray, stage: Stage, send: Callable[..., Report]
+    ) -> Mismatch:
         """Replays the batch to bisect for the first item at which the signatures part."""
         rows = stage.item.pack(stage.values)
         expected = rows.ravel()
@@ -140,7 +151,23 @@ class HardwareTarget(Target, ABC):
         row, item = divmod(index, rows.shape[1])
         pair = int(expected[index]), send((stage.name, index + 1)).probed
         position = f"{chain.place(stage, row)}, item {item}"
-        return Mismatch(stage.name, frame, position, *(readable(stage.item, word) for word in pair))
+        values = [readable(stage.item, word) for word in pair]
+        found = Mismatch(stage.name, frame, position, values[0], values[1])
+
+        calls: list[Call] = []
+        again = chain.trace(frames, Watched(lambda *call: calls.append(call)))
+        made = next(each.values for each in again if each.name == stage.name)
+        for core, taken, output in calls:
+            if output.data is made:
+                return _replayable(found, core, taken, row)
+        return found  # a stage between cores, which has no bench
+
+
+def _replayable(found: Mismatch, core: Core, frames: np.ndarray, row: int) -> Mismatch:
+    from ..replay import save_failure
+
+    vectors, replay = save_failure(core, frames, row)
+    return dataclasses.replace(found, vectors=vectors, replay=replay)
 
 
 class SimTarget(HardwareTarget):
@@ -159,6 +186,9 @@ class BoardTarget(HardwareTarget):
         super().__init__()
         self.name = transport.name
         self.session = Session(transport)
+        if not is_sound(self.session.manifest):
+            self.session.close()
+            raise BoardError(f"the board at {self.name} has a broken manifest; flash it again")
         self._boards.append(Slots(self.session))
 
     def _obtain(self, design: Design) -> Slots:

@@ -38,12 +38,7 @@ class SimLanes(SimTarget):
             return work(job, lane), lane.comparison
 
         def counted(result: _Result, comparison: Comparison) -> _Result:
-            total = self.comparison
-            for stage, items in comparison.stages.items():
-                total.count(stage, items)
-            total.mismatches += comparison.mismatches
-            total.cycles += comparison.cycles
-            total.first = total.first or comparison.first
+            self.comparison.add(comparison)
             return result
 
         placed = zip(jobs, itertools.cycle(self._lanes))

@@ -1,0 +1,37 @@
+"""What every reader gives, and the limits that all of them keep."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from fadecast_golden.errors import InputError
+from fadecast_golden.picture import Picture
+
+MAX_SIDE = 8192
+PIPE = "-"  # the name of standard input and output
+DEFAULT_RATE = Fraction(25)
+
+REMEDY = "give a picture (PNG, JPEG), a video (MP4, Y4M) or a folder of frames"
+SCALE_IT = f"scale it to {MAX_SIDE}x{MAX_SIDE} or less"
+
+
+class Clip(NamedTuple):
+    """Pictures of one format, decoded as they are taken."""
+
+    pictures: Iterator[Picture]
+    length: int | None = None  # as the header gives or implies it
+    aspect: Fraction = Fraction(1)  # of one pixel
+
+
+class CutShortError(InputError):
+    """Raised after the last whole frame of a video whose end is missing."""
+
+    def __init__(self, name: object, frames: int) -> None:
+        self.fact = f"{name} is cut short after {frames} whole frame{'s' * (frames != 1)}"
+        remedy = f"take those with --frames {frames}" if frames else "use a whole copy"
+        super().__init__(f"{self.fact}; {remedy}")
+
+
+def check_size(name: object, width: int, height: int) -> None:
+    if max(width, height) > MAX_SIDE:
+        raise InputError(f"{name} is {width}x{height}; {SCALE_IT}")

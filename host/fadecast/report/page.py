@@ -1,0 +1,150 @@
+"""Lays out the page. Every name and message passes through `escape`."""
+
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fadecast_golden.picture import LOSSLESS_DB
+from fadecast_golden.studies.base import Cell, Curve, Finding, Plot, Table
+
+from ..reproducing._page import _STYLE, _body, _paragraph
+from ..targets.comparison import Comparison
+from .errors import Count
+from .figures import constellation_url, frame_figures
+from .watch import Symbols, Watch
+
+if TYPE_CHECKING:
+    from ..running import RunResult
+
+_OWN_STYLE = """
+h1, p, pre, .text { overflow-wrap: anywhere }
+pre { white-space: pre-wrap; background: #f3f5f7; padding: .6rem .8rem; user-select: all }
+figure { flex: 1 1 15rem }
+figure img { width: 100%; min-width: 0; max-width: none; max-height: 80vh; object-fit: contain }
+.failed { background: #ffebe9; border-left: 4px solid #cf222e; padding: .5rem .8rem }
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write_page(path: Path, name: str, command: str, result: "RunResult", watch: Watch) -> None:
+    """`name` is the input's."""
+    title = escape(f"{name} through {result.link}")
+    sections = {
+        "Summary": _summary(result, watch),
+        "Pictures": _pictures(watch),
+        "PSNR per frame": _psnr(result),
+        "Constellation": _constellation(watch.symbols),
+        "Error rates": _error_rates(watch),
+        "Comparison with the model": _comparison(result.comparison),
+        "To repeat the run": [f'<pre id="command">{escape(command)}</pre>'],
+    }
+    parts = [
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>fadecast: {title}</title>\n<style>{_STYLE}{_OWN_STYLE}</style>",
+        f"<h1>{title}</h1>",
+    ]
+    for heading, body in sections.items():
+        parts += [f"<section><h2>{heading}</h2>", *body, "</section>"]
+    # A file's name need not be valid Unicode.
+    path.write_text("\n".join([*parts, "</html>\n"]), "utf-8", errors="backslashreplace")
+
+
+def _shown(finding: Finding, *, titled: bool = False) -> Iterator[str]:
+    if titled:
+        yield f"<h3>{escape(finding.title)}</h3>"
+    yield _body(finding)
+    if finding.note:
+        yield _paragraph("note", finding.note)
+
+
+def _summary(result: "RunResult", watch: Watch) -> Iterator[str]:
+    if result.comparison and result.comparison.first:
+        yield _paragraph("failed", "The hardware differs from the model: see the comparison below.")
+    for note in result.notes:
+        yield _paragraph("warning", note)
+    format = watch.frames["first"].delivery.sent.format
+    pace = f" at {float(format.rate):.4g} a second" if format.rate else ""
+    rows = [
+        ("link", result.link),
+        ("channel", result.channel),
+        ("frames", f"{result.frames:,} of {format.width}x{format.height} {format.layout}{pace}"),
+        ("mean PSNR", f"{result.psnr_db:.2f} dB"),
+        (
+            "source bits",
+            f"{result.source_bits:,}, {result.source_bits / result.pixels:.3f} a pixel",
+        ),
+        ("channel symbols", f"{result.channel_symbols:,}"),
+        *((name.replace("_", " "), f"{count:,}") for name, count in result.counts.items()),
+    ]
+    cells = (f'<th class="text">{escape(a)}</th><td class="text">{escape(b)}</td>' for a, b in rows)
+    yield f'<table id="summary"><tr>{"</tr><tr>".join(cells)}</tr></table>'
+
+
+def _pictures(watch: Watch) -> Iterator[str]:
+    frames = {frame.number: frame for frame in watch.frames.values()}
+    for number, frame in frames.items():
+        roles = " and ".join(role for role, each in watch.frames.items() if each.number == number)
+        title = f"Frame {number}{f', the {roles}' * (len(frames) > 1)}: {frame.psnr_db:.2f} dB"
+        for finding in frame_figures(title, frame):
+            yield from _shown(finding, titled=True)
+
+
+def _psnr(result: "RunResult") -> Iterator[str]:
+    values = result.frame_psnr_db
+    note = f"Lowest {min(values):.2f} dB, highest {max(values):.2f} dB."
+    if max(values) == LOSSLESS_DB:
+        note += f" An exact copy counts as {LOSSLESS_DB:g} dB."
+    curve = Curve("PSNR", range(len(values)), values)
+    return _shown(Plot("PSNR per frame", "frame", "dB", [curve], note))
+
+
+def _constellation(symbols: Symbols) -> Iterator[str]:
+    if not symbols.total:
+        yield _paragraph("note", "There is none: this run sent bits or packets, with no modem.")
+        return
+    yield f'<img class="plot" alt="Constellation" src="{constellation_url(symbols)}">'
+    note = f"{len(symbols.received):,} of {symbols.total:,} symbols, drawn from the whole run."
+    yield _paragraph("note", note + " Each is divided by the gain that it met." * symbols.faded)
+
+
+def _error_rates(watch: Watch) -> Iterator[str]:
+    errors = watch.errors
+    counts: dict[str, Count] = {
+        "packets lost": watch.packets,
+        "bits on the channel": errors.channel,
+    }
+    for name in errors.before:
+        counts[f"bits before {name}"] = errors.before[name]
+        counts[f"bits after {name}"] = errors.after[name]
+    rows = [(name, c.errors, c.total, c.errors / c.total) for name, c in counts.items() if c.total]
+    if rows:
+        yield from _shown(Table("Error rates", ("", "errors", "counted", "rate"), rows, digits=3))
+    if not errors.before:
+        yield _paragraph(
+            "note",
+            "No bits went through an encoder core and then its decoder, so there is no rate after "
+            "decoding. The link's own counts, if any, are in the summary.",
+        )
+
+
+def _comparison(comparison: Comparison | None) -> Iterator[str]:
+    if comparison is None:
+        yield _paragraph("note", "This run was in the model alone; --target sim runs the gateware.")
+        return
+    if not comparison.stages:
+        yield _paragraph("note", "No stage of this link is a core, so nothing ran in hardware.")
+        return
+    rows: list[tuple[Cell, ...]] = []
+    for stage, items in comparison.stages.items():
+        wrong = comparison.stage_mismatches.get(stage, 0)
+        rows.append((stage, items, wrong, "DIFFERS" if wrong else "bit-exact"))
+    note = f"{comparison.cycles:,} clocks; {comparison.transport_errors:,} transport errors mended."
+    yield from _shown(Table("Stages", ("stage", "items", "mismatches", "verdict"), rows, note))
+    if first := comparison.first:
+        yield _paragraph("failed", f"{first.fault}.")
+        if first.replay:
+            yield "<p>To replay it with waveforms:</p>"
+            yield f'<pre id="replay">{escape(first.replay)}</pre>'
