@@ -20,9 +20,12 @@ if TYPE_CHECKING:
     from fadecast_hdl.datapath import PipelinedCore, Staged
     from fadecast_sim.verify import verify
 
+    from .exporting import export
     from .reproducing import reproduce
     from .running import CoreResult, RunResult, run, run_core
     from .selftesting import selftest
+    from .sweeps.results import SweepResult
+    from .sweeps.sweeping import sweep
     from .targets import open_target
     from .training import train
 
@@ -41,8 +44,10 @@ __all__ = [
     "RunResult",
     "Staged",
     "StreamCore",
+    "SweepResult",
     "ToolError",
     "build",
+    "export",
     "flash",
     "hardware",
     "open_target",
@@ -51,15 +56,19 @@ __all__ = [
     "run",
     "run_core",
     "selftest",
+    "sweep",
     "synth",
     "train",
     "verify",
 ]
 
 _HOMES = {
+    ".exporting": ("export",),
     ".reproducing": ("reproduce",),
     ".running": ("CoreResult", "RunResult", "run", "run_core"),
     ".selftesting": ("selftest",),
+    ".sweeps.results": ("SweepResult",),
+    ".sweeps.sweeping": ("sweep",),
     ".targets": ("open_target",),
     ".training": ("train",),
     "fadecast_boards.build": ("build",),

@@ -1,0 +1,44 @@
+"""Two workers against one. Run it on an idle machine: python benchmarks/sweep.py
+
+Each time is that of the whole command, from the start of Python to the written plot.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+# The sweep, and the option that sets its length at a scale of 1.
+SWEEPS = {
+    "codes": ("--code conv --code bch --channel awgn:ebn0=2..6:0.5 --errors 1000", "--bits", 1e8),
+    "links": ("--link dct:code=conv,none --channel awgn:snr=0..12", "--trials", 8),
+}
+
+
+def timed(words: str, workers: int) -> tuple[float, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "fadecast", "sweep", *words.split(), "-o", folder]
+        began = time.perf_counter()
+        subprocess.run(
+            [*command, "--target", "golden", "--workers", str(workers)],
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
+        return time.perf_counter() - began, (Path(folder) / "results.json").read_bytes()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=SWEEPS)
+    parser.add_argument("--scale", type=float, default=1, help="makes the sweeps longer")
+    arguments = parser.parse_args()
+    for name, (words, option, length) in SWEEPS.items():
+        if arguments.only in (None, name):
+            timed(f"{words} {option} 1", 1)  # compiles the models' loops, if that is still to do
+            words += f" {option} {max(1, round(length * arguments.scale))}"
+            (one, first), (two, second) = timed(words, 1), timed(words, 2)
+            if first != second:
+                sys.exit(f"{name}: the results differ")
+            print(f"{name}: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times")

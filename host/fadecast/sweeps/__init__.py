@@ -1,0 +1,1 @@
+"""Links and codes over ranges of channels and options."""

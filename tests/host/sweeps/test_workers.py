@@ -1,0 +1,188 @@
+"""Many workers, lost workers and interruptions. Every server here listens on loopback only."""
+
+import contextlib
+import functools
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+import fadecast
+from fadecast import InputError, ToolError, demo
+from fadecast.sweeps import workers
+from fadecast.sweeps.journal import open_journal
+
+SETTINGS = {"code": "none", "channel": "bsc:p=1e-4,1e-3,1e-5", "errors": 300, "target": "golden"}
+sweep = functools.partial(fadecast.sweep, **SETTINGS)
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return sweep(workers=1)
+
+
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def trials(folder):
+    path = folder / "trials.jsonl"
+    lines = path.read_text().split("\n")[1:-1] if path.exists() else []
+    return [(record["point"], record["trial"]) for record in map(json.loads, lines)]
+
+
+def test_the_files_do_not_depend_on_the_number_of_workers(tmp_path):
+    """The script has no guard for `__main__`, as most have none."""
+    script = tmp_path / "script.py"
+    script.write_text(f"import fadecast\nfadecast.sweep(**{SETTINGS}, workers=3, output='three')")
+    subprocess.run([sys.executable, script], cwd=tmp_path, check=True)
+    sweep(workers=1, output=tmp_path / "one")
+    for name in ("results.csv", "results.json", "plot.png", "plot.svg"):
+        assert (tmp_path / "one" / name).read_bytes() == (tmp_path / "three" / name).read_bytes()
+
+
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_sweep_leaves_no_worker_and_loses_no_trial(tmp_path, alone, blow):
+    # The errors asked for are out of reach, so the sweep is sure to be under way.
+    words = "sweep --code none --target golden --workers 2 --errors 1000000000 --bits 1e15"
+    command = [sys.executable, "-m", "fadecast", *words.split(), "--channel", SETTINGS["channel"]]
+    with psutil.Popen(
+        [*command, "-o", tmp_path], stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        try:
+            until(lambda: len(trials(tmp_path)) >= 12)
+            children = process.children()
+        finally:
+            # A terminal sends Ctrl-C to the workers too.
+            (os.killpg if blow == signal.SIGINT else os.kill)(process.pid, blow)
+        said = process.communicate()[1]  # which ends when no process holds the pipe
+    assert len(children) >= 2
+    if blow == signal.SIGINT:
+        assert (process.returncode, "Traceback" in said, "again" in said) == (130, False, True)
+
+    before = trials(tmp_path)
+    resumed = sweep(workers=1, output=tmp_path)
+    assert resumed == alone
+    assert resumed.resumed >= 9
+    after = trials(tmp_path)
+    assert after[: len(before)] == before
+    assert len(set(after)) == len(after)
+
+
+def test_a_local_worker_that_dies_is_reported():
+    others = set(psutil.Process().children())
+
+    def kill_one(done, total):
+        for child in set(psutil.Process().children()) - others:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                if "spawn_main" in " ".join(child.cmdline()):
+                    child.kill()
+
+    with pytest.raises(ToolError, match="a worker died"):
+        sweep(workers=2, progress=kill_one)
+
+
+def test_a_damaged_record_costs_only_the_damaged_trials(tmp_path, alone):
+    sweep(workers=1, output=tmp_path)
+    path, count = tmp_path / "trials.jsonl", len(trials(tmp_path))
+    lines = path.read_bytes().splitlines(keepends=True)
+    lines[3], lines[5] = b"\0\xff\n", lines[5].replace(b'"frames":4', b'"frames":"4"')
+    path.write_bytes(b"".join(lines)[:-20])
+    assert sweep(workers=1, output=tmp_path) == alone
+    assert len(path.read_bytes().splitlines()) == 1 + count + 2
+    assert sweep(workers=1, output=tmp_path).resumed == count
+
+
+def test_only_trials_of_the_same_experiment_are_reused(tmp_path):
+    def resumed(frame=0, **changes):
+        settings = {"link": "dct", "target": "golden", "trials": 1, "workers": 1, **changes}
+        return fadecast.sweep([demo.clip(2)[frame]], output=tmp_path, **settings).resumed
+
+    assert [resumed(), resumed(link="dct:bpp=1.0,2")] == [0, 1]
+    assert [resumed(frame=1), resumed(seed=2), resumed(resume=False)] == [0, 0, 0]
+
+
+def test_a_folder_in_use_or_of_another_kind_is_refused(tmp_path):
+    with open_journal(tmp_path), pytest.raises(InputError, match="another sweep"):
+        sweep(workers=1, output=tmp_path)
+    newer = '{"format": "fadecast-sweep-trials", "version": 2}\n'
+    for text, cause in (("my notes", "not a sweep's record"), (newer, "newer fadecast")):
+        (tmp_path / "trials.jsonl").write_text(text)
+        with pytest.raises(InputError, match=cause):
+            sweep(workers=1, output=tmp_path)
+        assert (tmp_path / "trials.jsonl").read_text() == text
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """A scheduler and two workers, each a process of its own."""
+    from distributed import Client
+
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    file, started = tmp_path / "scheduler.json", []
+
+    def start(*words):
+        command = [sys.executable, "-m", "dask", *words, *quiet, "--scheduler-file", file]
+        started.append(psutil.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
+
+    try:
+        start("scheduler", "--port", "0")
+        for _ in range(2):
+            start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path)
+        with Client(scheduler_file=str(file), timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            address = client.scheduler.address
+        sockets = [each for process in started for each in process.net_connections()]
+        assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+        yield address, *started
+    finally:
+        for process in started:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+            process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(dask, alone):
+    address, scheduler, first, _ = dask
+    assert sweep(scheduler=address) == alone
+
+    def kill_midway(victim):
+        calls = []
+
+        def progress(done, total):
+            calls.append(done)
+            if len(calls) == 5:
+                assert done < total
+                victim.kill()
+
+        return progress
+
+    settings = {"channel": "awgn:snr=1,2", "frames": 1, "trials": 8, "target": "golden"}
+    shared = fadecast.sweep(**settings, scheduler=address, progress=kill_midway(first))
+    assert first.wait(10) == -signal.SIGKILL
+    assert shared == fadecast.sweep(**settings, workers=1)
+
+    with pytest.raises(ToolError, match="was lost"):
+        sweep(scheduler=address, progress=kill_midway(scheduler))
+
+
+def test_an_absent_scheduler_or_dask_is_named(monkeypatch):
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        with pytest.raises(ToolError, match="cannot reach a scheduler"):
+            sweep(scheduler=address)
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        with pytest.raises(ToolError, match=r"fadecast\[cluster\]"):
+            sweep(scheduler=address)
