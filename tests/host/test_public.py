@@ -1,0 +1,86 @@
+import contextlib
+import pkgutil
+import re
+import subprocess
+import sys
+from importlib import resources
+
+import pytest
+
+import fadecast
+import public
+from fadecast_golden.catalogue import CHANNELS, CORES, LINKS
+
+
+def test_nothing_offered_has_gone():
+    assert len(public.stored()) > 1000
+    assert sorted(public.stored() - public.surface()) == []
+
+
+def test_every_flag_and_option_has_help():
+    helps = {}
+    for name, command in public.commands().items():
+        helps |= {name: command.help} | {(name, each.name): each.help for each in command.params}
+    for catalogue in (CORES, LINKS, CHANNELS):
+        for name in catalogue:
+            with contextlib.suppress(ModuleNotFoundError):
+                for key, field in catalogue[name].options().items():
+                    helps[name, key] = field.metadata["option"].help
+    assert [name for name, text in helps.items() if not text] == []
+
+
+def test_the_page_names_the_whole_package_and_every_core():
+    assert [name for name in fadecast.__all__ if f"`{name}" not in public.PAGE] == []
+    assert [name for name in CORES if CORES[name] not in public.public_objects().values()] == []
+
+
+def test_the_manual_and_the_examples_import_only_public_names():
+    known = public.public_objects()
+    files = [*public.ROOT.glob("docs/**/*.md"), *public.ROOT.glob("examples/*.py")]
+    private = []
+    for file in [public.ROOT / "README.md", *files]:
+        text = file.read_text(encoding="utf-8")
+        used = re.findall(r"\b(fadecast(?:_[a-z]+)?(?:\.\w+)+)", text)
+        # A module's name alone tells a contributor where to look, and offers nothing.
+        used = [name for name in used if not is_module(name)]
+        for module, names in re.findall(r"from (fadecast[\w.]*) import (\([^)]*|.*)", text):
+            used += [f"{module}.{name}" for name in re.findall(r"\w+", names.partition("#")[0])]
+        private += [
+            f"{file.name}: {name}"
+            for name in used
+            if name not in known and name.rpartition(".")[0] not in known
+        ]
+    assert private == [], "import it from a public place, or add it to docs/python.md"
+
+
+def is_module(name):
+    package, *parts = name.split(".")
+    path = resources.files(package).joinpath(*parts)
+    return path.is_dir() or path.with_suffix(".py").is_file()
+
+
+def test_no_module_hides_a_function():
+    modules = {module.name for module in pkgutil.iter_modules(fadecast.__path__)}
+    assert not modules & set(fadecast.__all__)
+    assert sorted(fadecast.__all__) == sorted(sum(fadecast._HOMES.values(), ())) == dir(fadecast)
+    with pytest.raises(AttributeError, match="rn"):
+        _ = fadecast.rn
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, fadecast.cli.main as cli; cli.main(['--help']); print(*sys.modules)"
+    said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    heavy = {"amaranth", "av", "cocotb", "distributed", "matplotlib", "numba", "numpy", "scipy"}
+    modules = set(said.splitlines()[-1].split())
+    assert "fadecast.cli.sweep" in modules
+    assert not heavy & modules
+
+
+@pytest.mark.parametrize("suffix", ["", "_golden", "_hdl", "_firmware", "_boards", "_sim"])
+def test_packages_are_marked_as_typed(suffix):
+    assert resources.files(f"fadecast{suffix}").joinpath("py.typed").is_file()
+
+
+def test_the_pages_first_example_runs(capsys):
+    exec(re.search(r"```python\n(.*?)```", public.PAGE, re.DOTALL)[1], {})
+    assert float(capsys.readouterr().out.split()[0]) > 30
