@@ -32,6 +32,8 @@ def open_source(source: Source, frames: int | None = None, **settings: Any) -> m
 def check_apart(source: Source, *outputs: File | None) -> None:
     """Refuses outputs that would replace the input, a frame of it, or each other."""
     taken = [Path(source)] if isinstance(source, str | os.PathLike) else []
+    if taken == [Path(media.PIPE)]:  # the shell may have put a file behind it
+        taken = [Path("/dev/stdin")]
     for path in (Path(each) for each in outputs if each and os.fspath(each) != media.PIPE):
         if any(_same(path, other) for other in taken):
             raise InputError(f"{path} would be overwritten; give each file a name of its own")

@@ -17,7 +17,7 @@ from fadecast_firmware.design import Design
 from fadecast_golden.catalogue import CHANNELS, CORES, LINKS
 from fadecast_golden.channel.base import Channel
 from fadecast_golden.core import Core
-from fadecast_golden.errors import BoardError, InputError
+from fadecast_golden.errors import BoardError, CheckError, InputError
 from fadecast_golden.files import replacing
 from fadecast_golden.links.base import Delivery, Link
 from fadecast_golden.picture import Picture, psnr
@@ -25,6 +25,7 @@ from fadecast_golden.target import Target
 
 from . import media
 from ._endpoints import File, Source, check_apart, open_source, writer
+from .media.restoring import restored
 from .targets import open_target
 from .targets.comparison import Comparison
 from .targets.hardware import BoardTarget, HardwareTarget, MissingError
@@ -49,6 +50,7 @@ class RunResult:
     channel_symbols: int = 0
     counts: Counter[str] = field(default_factory=Counter)  # the link's own figures
     comparison: Comparison | None = None
+    frames_read: int = 0  # differs from `frames` if the link has a frame rate of its own
     cut_short: str | None = None  # says where the input ended too soon, if it did
 
     @property
@@ -148,6 +150,11 @@ def run(
                 if on_frame:
                     on_frame(delivery)
                 yield delivery.received
+        except InputError:
+            # A core's wrong answer may be out of range for the next core.
+            if result.comparison and result.comparison.first:
+                raise CheckError(str(result.comparison.first)) from None
+            raise
         except BoardError as error:
             if isinstance(error, MissingError) and isinstance(target, BoardTarget):
                 error = _all_that_is_missing(error, link, channel, first, target)
@@ -157,7 +164,7 @@ def run(
 
     with replacing(report) if report else nullcontext() as page, open_target(target) as opened:
         result.comparison = _comparison(opened)
-        write(received(opened))
+        write(restored(received(opened), first.format, lambda: result.frames_read))
         if lost:
             raise BoardError(f"{lost[0]} (the first {result.frames} frames are in {output})")
         if side_by_side:
@@ -200,7 +207,9 @@ def _comparison(target: Target) -> Comparison | None:
 def _to_the_cut(pictures: Iterable[Picture], result: RunResult) -> Iterator[Picture]:
     """As a player does, takes the whole frames of a file that is cut short."""
     try:
-        yield from pictures
+        for picture in pictures:
+            result.frames_read += 1
+            yield picture
     except media.CutShortError as error:
         result.cut_short = error.fact
 

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from fadecast import demo
-from fadecast.media import count_frames, read_pictures, side_by_side, write_pictures
+from fadecast.media import open_clip, read_pictures, side_by_side, write_pictures
 from fadecast.media.frames import to_array
 from fadecast_golden.errors import InputError
 from fadecast_golden.picture import Picture, psnr
@@ -29,7 +29,7 @@ def test_mp4_is_nearly_transparent(tmp_path):
     clip = demo.clip(3)
     write_pictures(tmp_path / "a.mp4", clip)
     back = list(read_pictures(tmp_path / "a.mp4"))
-    assert count_frames(tmp_path / "a.mp4") == 3
+    assert open_clip(tmp_path / "a.mp4").length == 3
     assert back[0].format.rate == Fraction(15)
     assert min(psnr(a, b) for a, b in zip(clip, back, strict=True)) > 38
 

@@ -9,13 +9,18 @@ import numpy as np
 import pytest
 from amaranth import Module, Mux, Signal
 
+import fadecast
 from fadecast.replay import save_failure, with_vectors
+from fadecast.targets.hardware import BoardTarget
+from fadecast.targets.transports import SimTransport
+from fadecast_firmware.design import Design
 from fadecast_golden.catalogue import CORES
 from fadecast_golden.core import Output
 from fadecast_golden.errors import InputError
 from fadecast_hdl.core import StreamCore
 from fadecast_hdl.modem import qam_mapper
 from fadecast_hdl.streams import chain, fires
+from fadecast_sim.board import PacketBoard
 from simulated import MAPPER
 
 SIMULATOR = ["--simulator", "icarus" if shutil.which("iverilog") else "verilator"]
@@ -65,6 +70,12 @@ def test_a_fault_that_the_bench_misses_is_replayed_on_it(cli, monkeypatch, rng):
     assert "position 999: expected (iq={},{} ".format(*found["expected"]["iq"]) in core["error"]
     assert "received (iq={},{} ".format(*found["received"]["iq"]) in core["error"]
     assert "o__payload" in Path(core["waves"]).read_text()
+
+    board = BoardTarget(SimTransport(PacketBoard(Design(cores=(MAPPER,)))))
+    with monkeypatch.context() as patch:
+        patch.setattr(type(MAPPER), "stimulus", lambda *_: [np.ones((1, 4000), int)])
+        tested = fadecast.selftest(board)[MAPPER.spec].first
+    assert "position 999" in replay(cli, tested.replay).json["cores"][0]["error"]
 
     monkeypatch.setattr(qam_mapper, "QamMapper", SOUND)
     assert replay(cli, found["replay"]).status == 0

@@ -19,10 +19,14 @@ from fadecast.targets.hardware import SimTarget
 from fadecast.targets.slots import with_last
 from fadecast_golden.catalogue import CHANNELS, LINKS
 from fadecast_golden.channel.base import hard
+from fadecast_golden.errors import CheckError
+from fadecast_golden.fec.conv_encoder import ConvEncoder
 from fadecast_golden.links.base import BitLink, Transmission
+from fadecast_golden.links.dct.link import DctLink
 from fadecast_golden.picture import Picture
 from fadecast_golden.source.gamma_ray import simulate_spectra
 from fadecast_golden.target import GOLDEN
+from fadecast_golden.transform.dct16 import Idct16
 
 NAME = "<img src=x onerror=alert(1)> & 'é'.y4m"
 
@@ -105,10 +109,10 @@ def test_memory_does_not_grow_with_the_clip(tmp_path):
 
 
 def test_spectra_are_plotted(cli, tmp_path):
-    write_spectra(tmp_path / "a.txt", simulate_spectra(1))
+    write_spectra(tmp_path / "a.txt", simulate_spectra(2))
     arguments = ("--link", "telemetry", "--target", "golden", "--report", tmp_path / "a.html")
     assert cli("run", tmp_path / "a.txt", *arguments).status == 0
-    assert (tmp_path / "a.html").read_text().count("data:image/svg") == 3
+    assert (tmp_path / "a.html").read_text().count("data:image/svg") == 5
 
 
 @pytest.mark.parametrize(("name", "cause"), [("a.pdf", ".html"), ("no/a.html", "cannot write")])
@@ -138,6 +142,16 @@ def test_a_mismatch_is_shown_at_its_stage(tmp_path, monkeypatch):
     verdicts = re.findall(r'">(i?dct16)</td>.*?>(DIFFERS|bit-exact)<', page)
     assert verdicts == [("dct16", "bit-exact"), ("idct16", "DIFFERS")]
     assert html.escape(result.comparison.first.replay) in page
+
+
+def test_a_wrong_answer_that_stops_the_link_is_still_a_mismatch(tmp_path, monkeypatch):
+    class Fussy(DctLink):
+        def send(self, pictures, channel, target, seed):
+            yield target(ConvEncoder(), target(Idct16(), np.zeros((1, 16, 16)))[0] * 2)
+
+    monkeypatch.setenv("FADECAST_CACHE", str(tmp_path))
+    with pytest.raises(CheckError, match=r"idct16 differs.*--vectors"):
+        fadecast.run(link=Fussy(), frames=1, target=Faulty())
 
 
 @pytest.fixture
@@ -171,7 +185,7 @@ def test_the_page_in_a_browser(browser, report):  # noqa: F811
         *each("img", "alt")
     }
     assert min(each("img", "naturalWidth")) >= 176
-    assert {"bits before viterbi", "bits after viterbi"} <= {*each("td")}
+    assert {"bits before decoding, viterbi", "bits after decoding, viterbi"} <= {*each("td")}
     assert all(link.startswith("data:") for link in each("[src], [href]", "src"))
     assert browser.get_log("browser") == []
     for width in (500, 1300):

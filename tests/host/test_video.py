@@ -11,8 +11,9 @@ import pytest
 from fadecast import demo
 from fadecast.media import CutShortError, open_clip, read_pictures, write_pictures
 from fadecast.media.frames import to_array, to_frame
+from fadecast.media.restoring import restored
 from fadecast_golden.errors import InputError
-from fadecast_golden.picture import psnr
+from fadecast_golden.picture import Format, Picture, psnr
 
 COLOUR = (200, 60, 30)
 BT601, BT709, BT2020 = (0.299, 0.114), (0.2126, 0.0722), (0.2627, 0.0593)
@@ -133,6 +134,22 @@ def test_output_keeps_size_rate_and_pixel_shape(cli, tmp_path, suffix):
     assert [picture.format for picture in clip.pictures] == formats
 
 
+@pytest.mark.parametrize(
+    ("rate", "sent", "shown"),
+    [("30000/1001", 7, [0, 0, 0, 1, 1, 1, 2]), ("25", 6, [0, 0, 0, 1, 1, 2]), ("5", 2, [0, 2])],
+)
+def test_frames_at_a_link_s_own_rate_are_held_or_dropped(rate, sent, shown):
+    arrived = [
+        Picture.from_array(np.full((4, 4), level, np.uint8), Fraction(10))
+        for level in range(4 if rate == "5" else 3)
+    ]
+    format = Format(7, 3, "grey", Fraction(rate))
+    pictures = list(restored(arrived, format, lambda: sent))
+    assert [(each.format, each.planes[0][2, 6]) for each in pictures] == [
+        (format, n) for n in shown
+    ]
+
+
 def test_raw_video(cli, tmp_path):
     (tmp_path / "a.YUV").write_bytes(flat(ycbcr()) * 4)
     (tmp_path / "b.yuv").write_bytes(flat(ycbcr(bits=10), (3, 3)) * 4)
@@ -219,6 +236,10 @@ def test_y4m_through_a_pipeline(cli, tmp_path):
             process.stdout.close()
             (message,) = process.stderr.read().splitlines()
     assert (process.returncode, b"has stopped" in message) == (2, True)
+
+    with (tmp_path / "in.y4m").open("rb") as file:
+        done = subprocess.run([*command[:-1], tmp_path / "in.y4m"], stdin=file, **pipes)
+    assert (done.returncode, b"overwritten" in done.stderr) == (2, True)
 
 
 def test_no_output_may_take_the_place_of_input(cli, tmp_path, monkeypatch):

@@ -1,7 +1,7 @@
 """Picture and video files."""
 
 from .clip import MAX_SIDE, PIPE, Clip, CutShortError
-from .reading import count_frames, open_clip, read_pictures
+from .reading import open_clip, read_pictures
 from .writing import check_writable, side_by_side, write_pictures
 
 __all__ = [
@@ -10,7 +10,6 @@ __all__ = [
     "Clip",
     "CutShortError",
     "check_writable",
-    "count_frames",
     "open_clip",
     "read_pictures",
     "side_by_side",

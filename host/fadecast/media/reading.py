@@ -54,14 +54,6 @@ def open_clip(
     return clip._replace(pictures=itertools.chain([next(pictures)], pictures))
 
 
-def count_frames(path: _File) -> int | None:
-    """The length that a file's header gives or implies, for progress bars."""
-    if os.fspath(path) != PIPE and (os.path.isfile(path) or os.path.isdir(path)):
-        with contextlib.suppress(InputError):
-            return open_clip(path).length
-    return None
-
-
 def _open(
     path: Path, size: tuple[int, int] | None, pixels: str | None, files: contextlib.ExitStack
 ) -> Clip:

@@ -93,7 +93,7 @@ class ErrorCounter:
         self._decoding = True
         if found := self._partner(key):
             message, coded = found
-            name = core.spec if isinstance(core, BchDecoder) else core.name
+            name = f"BCH({core.n}, {core.k})" if isinstance(core, BchDecoder) else core.name
             self.before[name].add(coded, heard)
             self.after[name].add(message, output.data[:, : message.shape[1]], bits)
 

@@ -22,8 +22,10 @@ h1, p, pre, .text { overflow-wrap: anywhere }
 pre { white-space: pre-wrap; background: #f3f5f7; padding: .6rem .8rem; user-select: all }
 figure { flex: 1 1 15rem }
 figure img { width: 100%; min-width: 0; max-width: none; max-height: 80vh; object-fit: contain }
+.large img { image-rendering: auto }
 .failed { background: #ffebe9; border-left: 4px solid #cf222e; padding: .5rem .8rem }
 """
+_SMALL = 352  # wider pictures are shown shrunk, and need smoothing
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -88,12 +90,16 @@ def _pictures(watch: Watch) -> Iterator[str]:
     for number, frame in frames.items():
         roles = " and ".join(role for role, each in watch.frames.items() if each.number == number)
         title = f"Frame {number}{f', the {roles}' * (len(frames) > 1)}: {frame.psnr_db:.2f} dB"
+        yield '<div class="large">' if frame.delivery.sent.format.width > _SMALL else "<div>"
         for finding in frame_figures(title, frame):
             yield from _shown(finding, titled=True)
+        yield "</div>"
 
 
 def _psnr(result: "RunResult") -> Iterator[str]:
     values = result.frame_psnr_db
+    if len(values) == 1:
+        return iter([_paragraph("note", f"There is one frame, at {values[0]:.2f} dB.")])
     note = f"Lowest {min(values):.2f} dB, highest {max(values):.2f} dB."
     if max(values) == LOSSLESS_DB:
         note += f" An exact copy counts as {LOSSLESS_DB:g} dB."
@@ -107,7 +113,7 @@ def _constellation(symbols: Symbols) -> Iterator[str]:
         return
     yield f'<img class="plot" alt="Constellation" src="{constellation_url(symbols)}">'
     note = f"{len(symbols.received):,} of {symbols.total:,} symbols, drawn from the whole run."
-    yield _paragraph("note", note + " Each is divided by the gain that it met." * symbols.faded)
+    yield _paragraph("note", f"{note} {symbols.remark}")
 
 
 def _error_rates(watch: Watch) -> Iterator[str]:
@@ -117,8 +123,8 @@ def _error_rates(watch: Watch) -> Iterator[str]:
         "bits on the channel": errors.channel,
     }
     for name in errors.before:
-        counts[f"bits before {name}"] = errors.before[name]
-        counts[f"bits after {name}"] = errors.after[name]
+        counts[f"bits before decoding, {name}"] = errors.before[name]
+        counts[f"bits after decoding, {name}"] = errors.after[name]
     rows = [(name, c.errors, c.total, c.errors / c.total) for name, c in counts.items() if c.total]
     if rows:
         yield from _shown(Table("Error rates", ("", "errors", "counted", "rate"), rows, digits=3))

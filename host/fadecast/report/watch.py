@@ -32,7 +32,7 @@ class Symbols:
 
     def __init__(self) -> None:
         self.total = 0
-        self.faded = False
+        self.remark = ""  # on what was done to them
         self.sent = self.received = np.zeros(0, complex)
         self._tickets = np.zeros(0)
         self._rng = np.random.default_rng(0)
@@ -93,10 +93,12 @@ class Watch:
         return medium
 
     def _symbols(self, sent: np.ndarray, reception: Reception) -> None:
-        self.symbols.faded |= isinstance(reception.gain, np.ndarray)
+        if isinstance(reception.gain, np.ndarray):
+            self.symbols.remark = "Each is divided by the gain that it met."
         self.symbols.add(sent, reception.symbols / reception.gain)
 
     def _waves(self, sent: np.ndarray, received: np.ndarray) -> None:
+        self.symbols.remark = "They are as the equalizer gets them, with fading and echo."
         self.symbols.add(*(is54.PULSE.sample(is54.PULSE.match(w), 0) for w in (sent, received)))
 
     def _packets(self, sent: np.ndarray, arrived: np.ndarray) -> None:
