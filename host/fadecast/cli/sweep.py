@@ -41,6 +41,16 @@ def command(
     frames: Annotated[
         int | None, typer.Option(min=1, help="Send only this many frames of each input.")
     ] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="WxH", help="The inputs are raw video of this size.")
+    ] = None,
+    pixel_format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of raw video; by default yuv420p.")
+    ] = None,
+    rate: Annotated[
+        str | None,
+        typer.Option(metavar="FPS", help="Frames a second; by default the input's own, or 25."),
+    ] = None,
     trials: Annotated[
         int | None, typer.Option(min=1, help="Times to send the inputs at a point.  [default: 10]")
     ] = None,
@@ -88,6 +98,9 @@ def command(
                 target=target,
                 seed=seed,
                 frames=frames,
+                size=size,
+                pixel_format=pixel_format,
+                rate=rate,
                 trials=trials,
                 errors=errors,
                 bits=bits,
@@ -101,6 +114,8 @@ def command(
             err.print(f"the finished trials are in {output}; sweep there again to go on from them")
             raise
 
+    for note in result.notes:
+        err.print(f"note: {note}")
     files = [str(output / name) for name in FILES]
     if json:
         print_json(result.to_json() | {"resumed": result.resumed, "files": files})

@@ -68,9 +68,9 @@ def column(samples: Sequence[Sample], name: str) -> list[Any]:
 
 @functools.cache
 def model_digest() -> str:
-    """A hash of the model's code and tables. Trials of different models are never mixed."""
+    """A hash of the code and tables that make a trial, so that two versions are never mixed."""
     digest = hashlib.sha256()
-    for folder in (Path(fadecast_golden.__path__[0]), Path(__file__).parent):
+    for folder in (Path(fadecast_golden.__path__[0]), Path(__file__).parents[1]):
         for file in sorted(folder.rglob("*")):
             if file.suffix in (".py", ".npz"):
                 digest.update(file.read_bytes())

@@ -2,11 +2,11 @@
 
 import hashlib
 import itertools
-import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from fadecast_golden.channel.base import Channel
 from fadecast_golden.errors import InputError
@@ -15,27 +15,28 @@ from fadecast_golden.picture import Picture
 from fadecast_golden.ssim import ssim
 from fadecast_golden.target import Target
 
-from .. import demo, media
+from .._endpoints import Source, open_source
+from ..report import Watch
 from ..running import run
+from ..targets.hardware import HardwareTarget, MissingError
 from . import intervals
 from .experiment import Clips, Experiment, Sample, column, trial_seed
 from .intervals import Estimate
 
-Source = str | os.PathLike[str] | Iterable[Picture] | None
-
+_TOTALS = ("frames", "pixels", "source_bits", "channel_symbols")
 _MOST_BYTES = 1 << 29  # every worker holds all the pictures
 
 # What arrives over a perfect channel, as a digest of each frame; by link and pictures.
 _undamaged: dict[tuple[Link, str], list[bytes]] = {}
 
 
-def read_clips(sources: Sequence[Source], frames: int | None) -> Clips:
-    """The pictures of each source."""
+def read_clips(sources: Sequence[Source], frames: int | None, **described: Any) -> Clips:
+    """The pictures of each source. `described` is what `run` can be told of a file."""
     clips: list[list[Picture]] = []
     size = 0
     for source in sources:
         clips.append([])
-        for picture in _pictures(source, frames):
+        for picture in itertools.islice(open_source(source, frames, **described).pictures, frames):
             clips[-1].append(picture)
             if (size := size + sum(plane.nbytes for plane in picture.planes)) > _MOST_BYTES:
                 raise InputError(
@@ -45,12 +46,6 @@ def read_clips(sources: Sequence[Source], frames: int | None) -> Clips:
         if not clips[-1]:
             raise InputError("there is no picture to send")
     return clips
-
-
-def _pictures(source: Source, frames: int | None) -> Iterable[Picture]:
-    if isinstance(source, str | os.PathLike):
-        return media.read_pictures(source, frames)
-    return demo.clip(frames or demo.FRAMES) if source is None else itertools.islice(source, frames)
 
 
 def digest(pictures: Iterable[Picture]) -> bytes:
@@ -90,28 +85,49 @@ class LinkExperiment(Experiment):
         return number < self.trials and not enough
 
     def trial(self, number: int, seed: int, target: Target, clips: Clips) -> list[Sample]:
-        arrived: list[bytes] = []
         sums: Counter[str] = Counter()
+        arrived: list[bytes] = []
+        for index, clip in enumerate(clips, number * len(clips)):
+            try:
+                sums.update(self._send(clip, trial_seed(seed, index), target, arrived))
+            except MissingError:
+                # Unwatched, a run names all the cores that the board lacks, and not just the first.
+                run(clip, link=self.link, channel=self.channel, target=target, frames=1)
+                raise
+        damaged = sum(a != b for a, b in itertools.zip_longest(arrived, self._undamaged(clips)))
+        return [{**sums, "frame_errors": damaged}]
+
+    def _send(
+        self, clip: Sequence[Picture], seed: int, target: Target, arrived: list[bytes]
+    ) -> Sample:
+        """The clip's totals. Adds the digest of each frame to `arrived`."""
+        watch, similarities = Watch(), []
 
         def judge(delivery: Delivery) -> None:
             arrived.append(digest([delivery.received]))
             if delivery.sent.format.layout != "counts":
-                sums.update({"ssim": ssim(delivery.sent, delivery.received)})
+                similarities.append(ssim(delivery.sent, delivery.received))
 
-        for index, clip in enumerate(clips):
-            result = run(
-                clip,
-                link=self.link,
-                channel=self.channel,
-                target=target,
-                seed=trial_seed(seed, number * len(clips) + index),
-                on_frame=judge,
-            )
-            sums.update({"psnr_db": sum(result.frame_psnr_db), "frames": result.frames})
-            for name in ("pixels", "source_bits", "channel_symbols"):
-                sums[name] += getattr(result, name)
-        damaged = sum(a != b for a, b in itertools.zip_longest(arrived, self._undamaged(clips)))
-        return [{**sums, "frame_errors": damaged}]
+        def offered() -> Iterator[Picture]:
+            for number, picture in enumerate(clip):
+                if isinstance(target, HardwareTarget):
+                    target.frame = number  # for its account of a mismatch
+                yield picture
+
+        channel, watched = watch.channel(self.channel), watch.target(target)
+        result = run(
+            offered(), link=self.link, channel=channel, target=watched, seed=seed, on_frame=judge
+        )
+        decoded = watch.errors.after.values()
+        return {
+            **{name: getattr(result, name) for name in _TOTALS},
+            "psnr_db": sum(result.frame_psnr_db),
+            **({"ssim": sum(similarities)} if similarities else {}),
+            "channel_bits": watch.errors.channel.total,
+            "channel_bit_errors": watch.errors.channel.errors,
+            "bits": sum(count.total for count in decoded),
+            "bit_errors": sum(count.errors for count in decoded),
+        }
 
     def _undamaged(self, clips: Clips) -> list[bytes]:
         if (key := (self.link, self.material)) not in _undamaged:
@@ -127,14 +143,17 @@ class LinkExperiment(Experiment):
         return _undamaged[key]
 
     def measures(self, samples: Sequence[Sample]) -> dict[str, Estimate]:
-        measures = {
+        measures: dict[str, Estimate] = {
             name: intervals.mean([sample[name] / sample["frames"] for sample in samples])
             for name in ("psnr_db", "ssim")
             if name in samples[0]
         }
         # Damage lingers from frame to frame, so only whole trials are surely independent.
-        frames = column(samples, "frame_errors"), column(samples, "frames")
-        return measures | {"fer": intervals.bursty_rate(*frames, len(samples))}
+        for name, unit in (("channel_ber", "channel_bit"), ("ber", "bit"), ("fer", "frame")):
+            errors, chances = column(samples, f"{unit}_errors"), column(samples, f"{unit}s")
+            if any(chances):
+                measures[name] = intervals.bursty_rate(errors, chances, len(samples))
+        return measures
 
     def facts(self, counts: Mapping[str, int]) -> dict[str, float]:
         return {

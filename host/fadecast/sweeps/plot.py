@@ -1,4 +1,4 @@
-"""A sweep as a figure: a panel for each measure, and a row of them for each axis."""
+"""A sweep as a figure: a panel for each measure, and a set of them for each axis."""
 
 import io
 import math
@@ -23,6 +23,7 @@ _MEASURES = {
 }
 _AXES = {"snr": "Es/N0, dB", "ebn0": "Eb/N0, dB", "bpp": "source bits a pixel", None: ""}
 _MARKERS = "osD^<>pPX"
+_MOST_COLUMNS = 3
 _MOST_NAMED = 30  # curves in the legend
 
 
@@ -54,12 +55,17 @@ def _figure(result: SweepResult) -> Figure:
         label = "no error seen: the rate is below this"
         keys.append(Line2D([], [], color="grey", ls="", marker="v", mfc="none", label=label))
 
-    size = max(4.2 * len(measures), 10), 4 * len(axes) + 0.2 * math.ceil(len(keys) / 2) + 0.4
+    columns = min(len(measures), _MOST_COLUMNS)
+    rows = math.ceil(len(measures) / columns)
+    size = max(4.2 * columns, 10), 3.8 * rows * len(axes) + 0.1 * len(keys) + 0.6
     figure = Figure(figsize=size, layout="constrained")
-    grid = figure.subplots(len(axes), len(measures), squeeze=False)
-    for row, axis in zip(grid, axes, strict=True):
+    grid = figure.subplots(rows * len(axes), columns, squeeze=False).reshape(len(axes), -1)
+    for panels, axis in zip(grid, axes, strict=True):
         along = [point for point in points if point.axis == axis]
-        for panel, measure in zip(row, measures, strict=True):
+        for spare in panels[len(measures) :]:
+            spare.remove()
+        for panel, measure in zip(panels, measures, strict=False):
+            panel.sharex(panels[0])
             _frame(panel, axis, measure, along)
             if (result.kind, measure) == ("link", "fer"):  # few pictures, so no small rates
                 panel.set(yscale="linear", ylim=(-0.05, 1.05), ylabel="share of frames damaged")

@@ -15,7 +15,7 @@ from fadecast_golden.files import replacing
 from .intervals import CONFIDENCE, Estimate
 
 _FORMAT, _VERSION = "fadecast-sweep", 1
-_SETTINGS = ("kind", "target", "seed", "inputs")
+_SETTINGS = ("kind", "target", "seed", "inputs", "notes")
 FILES = ("results.csv", "results.json", "plot.png", "plot.svg")
 
 
@@ -45,6 +45,7 @@ class SweepResult:
     seed: int
     inputs: list[str]
     points: list[SweepPoint]
+    notes: list[str]  # how a link had to change the pictures, if one did
     resumed: int = field(default=0, compare=False)  # trials that an earlier sweep had run
 
     def to_json(self) -> dict[str, Any]:

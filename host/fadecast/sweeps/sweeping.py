@@ -8,6 +8,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,14 @@ from fadecast_golden.picture import Picture
 from fadecast_golden.target import Target
 
 from .._discovery import check_folder
+from .._endpoints import Source, check_apart
 from ..targets import open_target
 from ..targets.hardware import BoardTarget, HardwareTarget
 from . import workers as pools
 from .codes import CodeExperiment
 from .experiment import Clips, Experiment, model_digest
 from .journal import open_journal
-from .links import LinkExperiment, Source, digest, material_digest, read_clips
+from .links import LinkExperiment, digest, material_digest, read_clips
 from .ranges import Choice, check_count, expand
 from .results import FILES, SweepPoint, SweepResult
 from .scheduling import Tally, complete
@@ -40,6 +42,9 @@ def sweep(
     target: str | Target = "sim",
     seed: int = 1,
     frames: int | None = None,
+    size: str | tuple[int, int] | None = None,
+    pixel_format: str | None = None,
+    rate: str | float | Fraction | None = None,
     trials: int | None = None,
     errors: int | None = None,
     bits: float | None = None,
@@ -58,8 +63,8 @@ def sweep(
     """
     _check_numbers(seed, frames=frames, trials=trials, errors=errors, bits=bits, workers=workers)
     codes, links = _choices(code), _choices(link)
-    if codes and (links or source is not None or frames or trials):
-        raise InputError("--code sends test bits; drop any INPUT, --link, --frames and --trials")
+    if codes and (links or source is not None or any((frames, size, pixel_format, rate, trials))):
+        raise InputError("--code sends test bits; drop --link, --trials, any INPUT and its options")
     if bits and not codes:
         raise InputError("--bits limits a sweep of codes; limit one of links with --trials")
     if workers and scheduler:
@@ -72,12 +77,14 @@ def sweep(
     folder = None if output is None else _folder(Path(output), sources)
 
     clips: Clips = ()
+    notes: list[str | None] = []
     experiments: list[Experiment]
     if codes:
         experiments = [CodeExperiment.parse(*pair, errors or 100, bits or 1e7) for pair in pairs]
     else:
         parsed = [(LINKS.parse(a.spec()), CHANNELS.parse(b.spec())) for a, b in pairs]
-        clips = read_clips(sources, frames)
+        clips = read_clips(sources, frames, size=size, pixel_format=pixel_format, rate=rate)
+        notes = [link.notice(clip[0].format) for link in dict(parsed) for clip in clips]
         pictures = hashlib.sha256(b"".join(map(digest, clips))).hexdigest()
         experiments = [
             LinkExperiment(link, channel, material_digest(link, pictures), trials or 10, errors)
@@ -109,7 +116,8 @@ def sweep(
         )
         points = [_point(*pair, tallies[key]) for pair, key in zip(pairs, keys, strict=True)]
         inputs = list(map(_source_name, sources))
-        result = SweepResult("code" if codes else "link", name, seed, inputs, points, resumed)
+        said = list(dict.fromkeys(filter(None, notes)))
+        result = SweepResult("code" if codes else "link", name, seed, inputs, points, said, resumed)
         if folder:
             result.write(folder)
     return result
@@ -144,10 +152,8 @@ def _source_name(source: Source) -> str:
 
 def _folder(folder: Path, sources: list[Source]) -> Path:
     check_folder(folder)
-    written = {(folder / name).resolve() for name in FILES}
     for source in sources:
-        if isinstance(source, str | os.PathLike) and Path(source).resolve() in written:
-            raise InputError(f"{source} would be overwritten; write to another folder")
+        check_apart(source, *(folder / name for name in FILES))
     return folder
 
 

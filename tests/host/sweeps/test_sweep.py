@@ -8,11 +8,12 @@ import pytest
 from PIL import Image
 
 import fadecast
-from fadecast import CheckError, InputError, Picture, demo
+from fadecast import BoardError, CheckError, InputError, Picture, demo
 from fadecast.media import write_pictures
 from fadecast_firmware.design import Design
 from fadecast_golden.channel.ber_tester import BerTester
 from fadecast_golden.core import Output
+from fadecast_golden.modem.theory import qam_ber
 from fadecast_golden.ssim import ssim
 from fadecast_sim.serve import UdpServer
 from simulated import serving
@@ -96,6 +97,26 @@ def test_a_links_curves():
     assert (noisy["fer"].value, clean["fer"].value, points[0].counts["frames"]) == (1, 0, 8)
 
 
+def test_a_links_bit_errors_before_and_after_decoding():
+    links = ["dct:bpp=4", "dct:bpp=4,code=none"]
+    coded, plain = sweep([SMALL], link=links, channel="awgn:snr=2", trials=6).points
+    for point in (coded, plain):
+        value, low, high = point.measures["channel_ber"]
+        assert abs(value - qam_ber(4, 2)) < high - low < 0.3 * value
+    assert 0.002 < coded.measures["ber"].value < 0.02
+    assert "ber" not in plain.measures
+
+
+def test_raw_video_spectra_and_a_links_notice(tmp_path):
+    (tmp_path / "raw.yuv").write_bytes(bytes(range(192)) * 4)
+    raw = sweep(tmp_path / "raw.yuv", size="16x16", link="dct:bpp=0.1", trials=1)
+    assert raw.points[0].counts["frames"] == 2
+    assert "cannot be sent in bpp=0.1" in raw.notes[0]
+    np.save(tmp_path / "counts.npy", np.arange(600).reshape(2, -1))
+    (point,) = sweep(tmp_path / "counts.npy", link="telemetry:decoder=hard", trials=1).points
+    assert (point.measures["fer"].value, "ssim" in point.measures) == (0, False)
+
+
 def test_a_link_stops_on_errors_too():
     points = sweep([SMALL], channel="awgn:snr=0,20", trials=5, errors=3).points
     assert [point.trials for point in points] == [3, 5]
@@ -129,7 +150,7 @@ def test_the_command_writes_its_files_with_names_as_text(cli, tmp_path, monkeypa
         ("--code conv:snr=3", "a code has no option 'snr'"),
         ("--code conv:soft=3 --channel bsc", "drop soft"),
         ("--code bch:k=70", "k=64"),
-        ("--code conv --link dct", "drop any INPUT"),
+        ("--code conv --link dct", "drop --link"),
         ("--code conv --channel network", "use bsc, awgn or rayleigh"),
         ("--code conv --channel awgn:snr=1,ebn0=1", "drop one"),
         ("--code conv --channel awgn:ebn0=low", "not a number"),
@@ -170,6 +191,9 @@ def test_a_board_counts_what_the_model_does_and_is_checked_against_it(monkeypatc
             points = sweep(**settings, target=target).points
             assert [point.measures for point in points] == expected
             assert all(point.counts["compared"] == 8 and point.trials > 1 for point in points)
+
+        with pytest.raises(BoardError, match="--link dct"):
+            sweep([SMALL], target=server.target)
 
         compute = BerTester.compute
         monkeypatch.setattr(BerTester, "compute", lambda *both: Output(compute(*both).data + 1))
