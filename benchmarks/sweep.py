@@ -1,6 +1,7 @@
 """Two workers against one. Run it on an idle machine: python benchmarks/sweep.py
 
-Each time is that of the whole command, from the start of Python to the written plot.
+Each time is that of the whole command, from the start of Python to the written plot. Starting and
+plotting take some seconds, which workers cannot share. The four sweeps take about five minutes.
 """
 
 import argparse
@@ -12,7 +13,7 @@ from pathlib import Path
 
 # The sweep, and the option that sets its length at a scale of 1.
 SWEEPS = {
-    "codes": ("--code conv --code bch --channel awgn:ebn0=2..6:0.5 --errors 1000", "--bits", 1e8),
+    "codes": ("--code conv --code bch --channel awgn:ebn0=2..6:0.5 --errors 1000", "--bits", 2e8),
     "links": ("--link dct:code=conv,none --channel awgn:snr=0..12", "--trials", 8),
 }
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from fadecast_sim.verify import verify
 
     from .exporting import export
+    from .recordings import RecordingResult, decode, encode
     from .reproducing import reproduce
     from .running import CoreResult, RunResult, run, run_core
     from .selftesting import selftest
@@ -41,12 +42,15 @@ __all__ = [
     "Output",
     "Picture",
     "PipelinedCore",
+    "RecordingResult",
     "RunResult",
     "Staged",
     "StreamCore",
     "SweepResult",
     "ToolError",
     "build",
+    "decode",
+    "encode",
     "export",
     "flash",
     "hardware",
@@ -64,6 +68,7 @@ __all__ = [
 
 _HOMES = {
     ".exporting": ("export",),
+    ".recordings": ("RecordingResult", "decode", "encode"),
     ".reproducing": ("reproduce",),
     ".running": ("CoreResult", "RunResult", "run", "run_core"),
     ".selftesting": ("selftest",),

@@ -3,8 +3,7 @@
 import functools
 
 import numpy as np
-from scipy.special import ndtr, ndtri
-from scipy.stats import binom
+from scipy.special import bdtrc, binom, ndtr, ndtri
 
 from .convolutional import ConvolutionalCode
 
@@ -41,6 +40,11 @@ def distance_spectrum(code: ConvolutionalCode) -> tuple[np.ndarray, np.ndarray]:
     return ended[0] / len(weights), ended[1] / len(weights)
 
 
+def _exactly(errors: np.ndarray, bits: np.ndarray | int, p: float) -> np.ndarray:
+    """The binomial distribution. Importing scipy.stats would delay every worker by a second."""
+    return binom(bits, errors) * p**errors * (1 - p) ** (bits - errors)
+
+
 def union_bound(code: ConvolutionalCode, p: float, soft: bool) -> tuple[float, float]:
     """Bounds on the bit error rate, and on error events a step, of the likeliest path.
 
@@ -52,8 +56,8 @@ def union_bound(code: ConvolutionalCode, p: float, soft: bool) -> tuple[float, f
     if soft:
         preferred = ndtr(ndtri(p) * np.sqrt(weight))
     else:
-        tied = binom.pmf(weight // 2, weight, p) * (weight % 2 == 0)
-        preferred = binom.sf(weight // 2, weight, p) + tied / 2
+        tied = _exactly(weight // 2, weight, p) * (weight % 2 == 0)
+        preferred = bdtrc(weight // 2, weight, p) + tied / 2
     return float(ones @ preferred), float(paths @ preferred)
 
 
@@ -64,7 +68,8 @@ def bch_rates(n: int, k: int, t: int, p: float) -> tuple[float, float]:
     t = 1, and next to none for a large t.
     """
     errors = np.arange(t + 1, n + 1)
-    bits = binom.pmf(errors, n, p) @ errors / n
+    bits = _exactly(errors, n, p) @ errors / n
     in_message = np.arange(1, k + 1)
-    words = binom.pmf(in_message, k, p) @ binom.sf(t - in_message, n - k, p)
+    spare = t - in_message  # the errors that the parity may have besides
+    words = _exactly(in_message, k, p) @ np.where(spare < 0, 1, bdtrc(spare.clip(0), n - k, p))
     return float(bits), min(1.0, float(words))

@@ -32,6 +32,11 @@ def test_union_bounds_of_7_5_from_its_transfer_function():
     assert union_bound(code, p, soft=False) == pytest.approx([50 * p**3, 30 * p**3], 1e-3, 0)
 
 
+@pytest.mark.parametrize(("p", "rates"), [(0, (0, 0)), (0.5, (0.5, 1))])
+def test_bch_rates_of_the_longest_code_at_the_extremes(p, rates):
+    assert bch_rates(1023, 513, 57, p) == pytest.approx(rates)
+
+
 def test_bch_rates_against_every_error_pattern():
     n, k, t, p = 15, 7, 2, 0.07
     patterns = np.array(list(itertools.product((0, 1), repeat=n)))
