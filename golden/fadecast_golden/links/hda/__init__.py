@@ -1,0 +1,1 @@
+"""The `hda` link: hybrid digital-analog transform coding, which fades with the signal."""

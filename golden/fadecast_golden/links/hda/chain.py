@@ -1,0 +1,154 @@
+"""The stages of the `hda` link, as the gateware has them."""
+
+import enum
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...chain import Chain, Stage
+from ...channel.emulator import ChannelEmulator
+from ...errors import InputError
+from ...items import Field, Item
+from ...modem.symbols import SYMBOL
+from ...quantize.block import COEFFICIENT
+from ...target import Target
+from ...transform.dct16 import Dct16, Idct16
+from .plan import CENTRE_STEP, FACTOR_BITS, KIND_BITS, KINDS, Plan
+from .receiver import estimate, read_segments
+from .transmitter import (
+    AMPLITUDE_BITS,
+    SHIFT_BITS,
+    Costs,
+    amplify,
+    assemble,
+    classify,
+    quantize_means,
+    write_headers,
+)
+
+if TYPE_CHECKING:
+    from .link import Hda
+
+SAMPLE = Field("sample", 9, signed=True)
+KIND = Field("kind", KIND_BITS)
+BIT = Item(Field("bit", 1))
+# Each sample comes with its block's class, and with whether its segment was found.
+RECEIVED = Item(SAMPLE, KIND, Field("found", 1))
+
+_MOST_SAMPLES = (1 << 24) - 1  # that a board counts in one batch
+
+
+class Unit(enum.IntEnum):
+    """The tables that the gateware is loaded with."""
+
+    LEVELS = 0
+    SHIFTS = 1
+    BASES = 2
+    GAINS = 3
+    INVERSES = 4
+    SETTINGS = 5
+    AWGN = 6
+
+
+# The words of Unit.SETTINGS: these for the frame, then these for each plane.
+FRAME_SETTINGS = ("segments", "blocks", "header_bits")
+PLANE_SETTINGS = ("run", "kind_bits", "mean_bits", "half_step", "span", "centre")
+COUNTS_ADDRESS = 256  # in Unit.INVERSES
+
+
+def transmit(blocks: np.ndarray, plan: Plan, costs: Costs, target: Target) -> list[Stage]:
+    """From blocks of samples to the segments' symbols, which are one row."""
+    tiling, dct = plan.tiling, Dct16()
+    transformed = target(dct, blocks)
+    coefficients = transformed.reshape(tiling.segments, -1, 256)
+    kinds = classify(coefficients, tiling, costs)
+    indices, remainders = quantize_means(coefficients, plan)
+    headers = write_headers(kinds, indices, plan)
+    levels = plan.levels[tiling.planes, kinds]
+    sent = levels != 0
+    amplitudes = amplify(remainders[sent], plan.gains[levels[sent]])
+    symbols = assemble(headers, amplitudes, sent.sum(axis=(1, 2)), target)
+    return [
+        Stage("samples", Item(SAMPLE), blocks),
+        Stage(dct.name, dct.gives, transformed),
+        Stage("classes", Item(KIND), kinds.reshape(-1, 1)),
+        Stage("headers", BIT, headers),
+        Stage("amplitudes", Item(Field("amplitude", AMPLITUDE_BITS, True)), amplitudes[None]),
+        Stage("symbols", SYMBOL, symbols[None]),
+    ]
+
+
+def receive(
+    symbols: np.ndarray, plan: Plan, target: Target, fades: np.ndarray | None = None
+) -> list[Stage]:
+    """From symbols to blocks of RECEIVED items. The gateware has no `fades`."""
+    values = symbols.ravel().astype(np.int64)
+    fades = np.ones(len(values)) if fades is None else fades.repeat(2)
+    reading = read_segments(values, fades, plan, target)
+    coefficients = estimate(values, fades, reading, plan).reshape(-1, 16, 16)
+    received = np.empty((*coefficients.shape, 3), np.int16)
+    received[..., 0] = target(Idct16(), coefficients)
+    received[..., 1] = reading.kinds.reshape(-1, 1, 1)
+    received[..., 2] = reading.found.repeat(len(plan.tiling.planes))[:, None, None]
+    return [
+        Stage("viterbi", BIT, reading.words.reshape(1, -1)),
+        Stage("estimates", Item(COEFFICIENT), coefficients),
+        Stage("received", RECEIVED, received),
+    ]
+
+
+@dataclass(frozen=True)
+class HdaChain(Chain):
+    """Carries all the segments of one frame.
+
+    With no `channel` it is one half alone: the transmitter if it has `costs`, else the receiver.
+    """
+
+    link: "Hda"
+    plan: Plan
+    costs: Costs | None = None
+    channel: ChannelEmulator | None = None
+
+    def trace(self, frames: np.ndarray, target: Target) -> list[Stage]:
+        if self.costs is None:
+            return [Stage("symbols", SYMBOL, frames), *receive(frames, self.plan, target)]
+        sent = transmit(frames, self.plan, self.costs, target)
+        if self.channel is None:
+            return sent
+        noisy = Stage("channel", SYMBOL, target(self.channel, sent[-1].values))
+        return [*sent, noisy, *receive(noisy.values, self.plan, target)]
+
+    def tables(self) -> dict[int, np.ndarray]:
+        plan, tiling = self.plan, self.plan.tiling
+        if 256 * tiling.segments * len(tiling.planes) > _MOST_SAMPLES:
+            raise InputError(
+                f"a board takes hda frames of up to {_MOST_SAMPLES:,} samples; "
+                "scale the picture down, or use --target golden"
+            )
+        settings = [tiling.segments, len(tiling.planes), plan.header_bits]
+        for run, plane in zip(tiling.runs, plan.planes, strict=True):
+            settings += [run, plane.kind_bits, plane.mean_bits, plane.half_step, plane.span]
+            settings += [plane.centre * CENTRE_STEP % (1 << 32)]
+        inverses = plan.inverses | plan.strengths << FACTOR_BITS
+        tables: dict[int, np.ndarray] = {
+            Unit.LEVELS: plan.levels.ravel(),
+            Unit.GAINS: plan.gains,
+            Unit.INVERSES: np.append(inverses, plan.counts),
+            Unit.SETTINGS: np.array(settings),
+        }
+        if self.costs:
+            lanes = SHIFT_BITS * np.arange(KINDS)[:, None]
+            tables[Unit.SHIFTS] = (self.costs.shifts << lanes).sum(axis=1).ravel()
+            tables[Unit.BASES] = self.costs.bases.ravel()
+        if self.channel:
+            tables[Unit.AWGN] = self.channel.table()
+        return tables
+
+    def place(self, stage: Stage, row: int) -> str:
+        if stage.name == "headers":
+            return f"segment {row}"
+        if stage.name in ("amplitudes", "symbols", "channel", "viterbi"):
+            return "the whole frame"
+        segment, block = divmod(row, len(self.plan.tiling.planes))
+        return f"segment {segment}, block {block}"

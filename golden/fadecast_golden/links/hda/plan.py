@@ -1,0 +1,183 @@
+"""A frame's plan: what both ends must agree on, and the integer tables that follow from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...modem.symbols import ONE
+from ...source.bits import BitReader, BitWriter
+from ...tables import load_tables
+from .tiling import ANGLE_BITS, Tiling
+
+PLANES = 3
+KIND_BITS = 3
+KINDS = 1 << KIND_BITS  # classes that a plane can have in one frame
+SHAPES = 256  # trained spectra, from which a frame picks its classes
+MEAN_BITS = 4
+NUMBER_BITS = 6  # of a segment's number, in its header
+
+HALF_STEPS = np.rint(2 ** (3 + np.arange(16) / 2)).astype(int)
+MEAN_LEVELS = 64 + 10 * np.arange(16)
+CENTRE_STEP = 128
+
+GAIN_BITS = 10
+GAIN_FRACTION, INVERSE_FRACTION, FACTOR_BITS = 7, 16, 17
+# Gain falls as this power of the deviation. A half is best when noise is weak; a little less
+# favours the strong coefficients, which are all that is left when it is not.
+_TAPER = 0.44
+_LOUDEST = 3 * ONE  # the greatest deviation on the channel, where symbols saturate at 16
+
+
+def deviations(levels: np.ndarray) -> np.ndarray:
+    """A level is a standard deviation in sixteenths of an octave, from a quarter up."""
+    return 2 ** (levels / 16 - 2)
+
+
+def to_levels(deviations: np.ndarray) -> np.ndarray:
+    return np.rint(16 * np.log2(deviations) + 32).clip(1, 255).astype(np.uint8)
+
+
+def load_shapes(path: str | None) -> np.ndarray:
+    """The level of each coefficient in each trained spectrum."""
+    shapes = load_tables("hda", path)["shapes"]
+    if shapes.shape != (SHAPES, 256) or shapes.dtype != np.uint8 or not shapes.all():
+        raise InputError(f"the shapes in {path} must be {SHAPES}x256 bytes, none of them zero")
+    return shapes
+
+
+class PlanePlan(NamedTuple):
+    """How one plane's blocks are described in the headers."""
+
+    shapes: tuple[int, ...]  # of each class: 1, 2, 4 or 8 of them
+    mean_levels: tuple[int, ...]  # of what each class's quantized mean leaves, in MEAN_LEVELS
+    mean_bits: int
+    step: int  # in HALF_STEPS
+    centre: int  # the prediction for a run's first mean, in CENTRE_STEPs
+
+    @property
+    def kind_bits(self) -> int:
+        return len(self.shapes).bit_length() - 1
+
+    @property
+    def half_step(self) -> int:
+        return int(HALF_STEPS[self.step])
+
+    @property
+    def span(self) -> int:
+        """The furthest that one block can move the prediction."""
+        return ((1 << self.mean_bits) - 1) * self.half_step
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The `count` strongest entries of the classes' spectra are sent, at a common `gain`."""
+
+    tiling: Tiling
+    tables: str | None
+    angles: tuple[int, ...]
+    planes: tuple[PlanePlan, ...]
+    count: int = 0
+    gain: int = 0  # in 64ths of an octave
+
+    @cached_property
+    def spectra(self) -> np.ndarray:
+        """Levels as (PLANES, KINDS, 256), with zeros for the classes that are not in use."""
+        spectra = np.zeros((PLANES, KINDS, 256), np.uint8)
+        for rows, plane in zip(spectra, self.planes, strict=False):
+            rows[: len(plane.shapes)] = load_shapes(self.tables)[list(plane.shapes)]
+            rows[: len(plane.shapes), 0] = MEAN_LEVELS[list(plane.mean_levels)]
+        return spectra
+
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """The place of each entry of `spectra`, strongest first."""
+        order = np.argsort(~self.spectra.ravel(), kind="stable")
+        return np.argsort(order).reshape(self.spectra.shape)
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """`spectra`, with zeros for the coefficients that are not sent."""
+        return self.spectra * (self.ranks < self.count)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The amplitudes that a block of each plane and class sends."""
+        return np.count_nonzero(self.levels, axis=2)
+
+    @cached_property
+    def gains(self) -> np.ndarray:
+        """By level: what a coefficient is multiplied by, with GAIN_FRACTION fraction bits."""
+        each = deviations(np.arange(256))
+        gains = np.minimum(2 ** (self.gain / 64) * each**-_TAPER, _LOUDEST / each)
+        gains *= 2**GAIN_FRACTION
+        return np.rint(gains).clip(1 << GAIN_FRACTION - 1, (1 << FACTOR_BITS) - 1).astype(int)
+
+    @cached_property
+    def inverses(self) -> np.ndarray:
+        """By level: the gain's reciprocal, with INVERSE_FRACTION fraction bits."""
+        inverses = np.rint(2 ** (GAIN_FRACTION + INVERSE_FRACTION) / self.gains)
+        return inverses.clip(0, (1 << FACTOR_BITS) - 1).astype(int)
+
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """By level: the deviation of an amplitude on the channel, in eighths of an octave."""
+        sent = self.gains * deviations(np.arange(256)) / 2**GAIN_FRACTION
+        return np.rint(8 * np.log2(sent)).clip(0, 127).astype(int)
+
+    @cached_property
+    def field_widths(self) -> np.ndarray:
+        """Of a segment's header: its number, then each block's class and mean."""
+        pairs = np.array([(plane.kind_bits, plane.mean_bits) for plane in self.planes])
+        return np.append(NUMBER_BITS, pairs[self.tiling.planes])
+
+    @property
+    def header_bits(self) -> int:
+        return int(self.field_widths.sum())
+
+
+@dataclass(frozen=True)
+class PlanSyntax:
+    """A plan as a fixed number of bits, with room for so many classes in each plane."""
+
+    tiling: Tiling
+    tables: str | None
+    room: Sequence[int]
+
+    @property
+    def _angles(self) -> int:
+        return 3 * (self.tiling.format.layout == "rgb")
+
+    @property
+    def bits(self) -> int:
+        planes = sum(15 + 12 * room for room in self.room)
+        return 12 + GAIN_BITS + ANGLE_BITS * self._angles + planes
+
+    def write(self, plan: Plan) -> np.ndarray:
+        writer = BitWriter()
+        writer.write([plan.count, plan.gain], [12, GAIN_BITS])
+        writer.write(np.array(plan.angles, int), ANGLE_BITS)
+        for plane, room in zip(plan.planes, self.room, strict=True):
+            fields = [plane.kind_bits, plane.mean_bits, plane.step, plane.centre + 32]
+            writer.write(fields, [2, 3, 4, 6])
+            writer.write(np.resize(plane.shapes, room), 8)
+            writer.write(np.resize(plane.mean_levels, room), 4)
+        return writer.bits()
+
+    def read(self, bits: np.ndarray) -> Plan:
+        """Any bits make a plan that can be followed."""
+        reader = BitReader(bits)
+        count, gain = reader.read(12), reader.read(GAIN_BITS)
+        angles = tuple(reader.read(ANGLE_BITS) for _ in range(self._angles))
+        planes = []
+        for room in self.room:
+            kind_bits, mean_bits, step, centre = (reader.read(width) for width in (2, 3, 4, 6))
+            shapes, levels = (
+                tuple([reader.read(width) for _ in range(room)][: 1 << kind_bits])
+                for width in (8, 4)
+            )
+            planes.append(PlanePlan(shapes, levels, min(mean_bits, MEAN_BITS), step, centre - 32))
+        return Plan(self.tiling, self.tables, angles, tuple(planes), count, gain)

@@ -1,0 +1,80 @@
+"""A segment on the channel, as real values: two make a symbol.
+
+    marker | header: BCH, convolutional code, QPSK | amplitudes | zeros up to the grid
+
+The header says how many amplitudes follow. A receiver that fails to read it looks for the next
+marker, which can lie only on the grid.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...fec.bch_decoder import BchDecoder
+from ...fec.bch_encoder import BchEncoder
+from ...fec.conv_encoder import ConvEncoder
+from ...fec.viterbi import Viterbi
+from ...modem.symbols import ONE
+from ...target import Target
+
+GRID = 32
+MARKER_WORD = 0x1ACFFC1D  # the sync marker of CCSDS 131.0-B, highest bit first
+MARKER = 1 - 2 * (MARKER_WORD >> np.arange(GRID)[::-1] & 1)
+MARKER_THRESHOLD = 64  # half of what a clean marker's soft values add up to
+
+# Digital symbols have twice the mean energy, which carries a header down to about 1 dB.
+DIGITAL = ONE
+DIGITAL_ENERGY = 2 * (DIGITAL / ONE) ** 2
+SOFT_SHIFT, SUREST = 9, 7
+
+
+def soften(values: np.ndarray) -> np.ndarray:
+    """Soft values for the Viterbi decoder: 4 stands for a clean zero."""
+    return np.floor(values / (1 << SOFT_SHIFT) + 0.5).clip(-SUREST, SUREST).astype(np.int8)
+
+
+@dataclass(frozen=True)
+class HeaderCode:
+    """A shortened BCH code inside the convolutional code.
+
+    The Viterbi decoder errs in bursts, which a short BCH code could only make worse by correcting.
+    So it serves as a check: a word stands if it needed no correction.
+    """
+
+    parity: int
+    n = 1023
+    encoder = ConvEncoder()
+    viterbi = Viterbi()
+
+    @property
+    def bch_encoder(self) -> BchEncoder:
+        return BchEncoder(self.n, self.n - self.parity)
+
+    @property
+    def bch_decoder(self) -> BchDecoder:
+        return BchDecoder(self.n, self.n - self.parity)
+
+    def values(self, bits: int) -> int:
+        """What a message of so many bits takes on the channel."""
+        return 2 * (bits + self.parity + self.encoder.tail)
+
+    def encode(self, messages: np.ndarray, target: Target) -> np.ndarray:
+        """A row of 1 and -1 for each message."""
+        unused = self.n - self.parity - messages.shape[1]
+        words = target(self.bch_encoder, np.pad(messages, ((0, 0), (unused, 0))))[:, unused:]
+        return 1 - 2 * target(self.encoder, words).astype(np.int16)
+
+    def decode(self, soft: np.ndarray, target: Target) -> tuple[np.ndarray, np.ndarray]:
+        """The words as the Viterbi decoder gave them, message first, and which of them stand."""
+        words = target(self.viterbi, soft)
+        checked = target.run(self.bch_decoder, np.pad(words, ((0, 0), (self.n - len(words.T), 0))))
+        return words, np.asarray(checked.status) == 0
+
+
+HEADER = HeaderCode(parity=10)
+
+
+def segment_values(header_bits: int, amplitudes: ArrayLike) -> np.ndarray:
+    """The length of a segment, marker and padding included."""
+    return -(-(GRID + HEADER.values(header_bits) + np.asarray(amplitudes)) // GRID) * GRID

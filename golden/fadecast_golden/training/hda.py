@@ -1,0 +1,63 @@
+"""The spectra from which the `hda` link picks each frame's classes."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from PIL import Image
+
+from ..errors import InputError
+from ..links.hda.plan import SHAPES, to_levels
+from ..links.hda.tiling import colour_angles, to_planes
+from ..picture import Picture
+from ..quantize.classifier import WEIGHT_SHIFTS, features, nearest_class
+from ..quantize.vq_design import lbg
+from ..source.blocks import to_blocks
+from ..tables import Tables
+from ..transform.dct16 import Dct16
+
+_SCALES = (1.0, 0.7, 0.5, 0.35)
+_FRAMES_PER_CLIP = 2
+_BLOCKS_PER_VIEW = 800
+_MOST_BLOCKS = 40_000
+
+
+def train(clips: Sequence[Sequence[Picture]], seed: int) -> Tables:
+    rng = np.random.default_rng(seed)
+    pictures = [each for clip in clips for each in clip[:: -(-len(clip) // _FRAMES_PER_CLIP)]]
+    return {"shapes": _shapes(pictures, rng, seed)}
+
+
+def _shapes(pictures: list[Picture], rng: np.random.Generator, seed: int) -> np.ndarray:
+    """Clusters blocks by what each would cost as amplitudes under each spectrum."""
+    blocks = np.concatenate([view for picture in pictures for view in _views(picture, rng)])
+    if len(blocks) < 2 * SHAPES:
+        raise InputError("the pictures are too small to train hda on; give at least 320x320 pixels")
+    blocks = Dct16()(rng.permutation(blocks)[:_MOST_BLOCKS])
+    # Turned over, and with more and less contrast, a few pictures stand for many.
+    blocks = np.concatenate([blocks, blocks.swapaxes(1, 2)]).reshape(-1, 256)
+    varied = (blocks * 2 ** rng.uniform(-1, 1, (len(blocks), 1))).astype(np.float32)
+    energies = np.square(varied) + 0.5
+    energies[:, 0] = 1
+
+    points, weights = features(varied / 2), np.sqrt(1 << WEIGHT_SHIFTS)
+    centres = lbg(points[:: -(-len(points) // 8192)] * weights, SHAPES, seed=seed) / weights
+    kinds = np.concatenate([nearest_class(part, centres) for part in np.array_split(points, 32)])
+    for _ in range(8):
+        members = (kinds == np.arange(SHAPES)[:, None]).astype(np.float32)
+        # The small share of the mean keeps an empty class defined.
+        sums = members @ energies + 1e-4 * energies.mean(axis=0)
+        spectra = np.sqrt(sums / (members.sum(axis=1, keepdims=True) + 1e-4))
+        kinds = (energies @ (1 / spectra).T + spectra.sum(axis=1)).argmin(axis=1)
+    return to_levels(spectra[np.argsort(spectra.sum(axis=1), kind="stable")])
+
+
+def _views(picture: Picture, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Some blocks of each plane at each scale. Chroma counts for a quarter."""
+    for number, plane in enumerate(to_planes(picture, colour_angles(picture))):
+        image = Image.fromarray(plane.astype(np.float32))
+        for scale in _SCALES:
+            width, height = (max(1, round(side * scale)) for side in image.size)
+            scaled = np.asarray(image.resize((width, height), Image.Resampling.LANCZOS))
+            blocks = to_blocks(np.rint(scaled).clip(-256, 255).astype(np.int16), 16)
+            chosen = rng.permutation(blocks.reshape(-1, 16, 16))[:_BLOCKS_PER_VIEW]
+            yield chosen[:: 4 if number else 1]
