@@ -1,0 +1,1 @@
+"""The `hda` link in gateware."""

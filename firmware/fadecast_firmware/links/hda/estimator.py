@@ -1,0 +1,74 @@
+"""The MMSE estimate of each coefficient, and the notes that go out with the samples."""
+
+import operator
+from typing import Any
+
+from amaranth import Cat, Module, Mux, signed
+from amaranth.lib import data, stream
+
+from fadecast_golden.links.hda.chain import RECEIVED, SAMPLE, Unit
+from fadecast_golden.links.hda.plan import FACTOR_BITS, INVERSE_FRACTION
+from fadecast_golden.links.hda.receiver import TRUST, TRUST_FRACTION
+from fadecast_golden.modem.symbols import IQ
+from fadecast_golden.quantize.block import COEFFICIENT
+from fadecast_hdl.datapath import Pipeline, Staged
+from fadecast_hdl.streams import fires
+
+from .shared import ENTRY, Part, look_up, saturated
+
+NOTE_BITS = RECEIVED.bits - SAMPLE.bits  # the lowest of a record
+
+
+class Estimator(Part):
+    """Entries, and an amplitude for each that is sent, in; coefficients out. Two multipliers.
+
+    A frame's last coefficient waits for `drained`, so that no input outlasts the output.
+    """
+
+    def __init__(self) -> None:
+        takes = {"i": signed(IQ.bits), "entries": ENTRY, "drained": 0}
+        super().__init__(takes, {"o": COEFFICIENT.bits + 1})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        entry = self.entries.payload
+        pairs = stream.Signature(data.StructLayout({"last": 1})).create()
+        present = (self.i.valid | ~entry.sent) & (self.drained.valid | ~entry.final)
+        m.d.comb += [
+            pairs.valid.eq(self.entries.valid & present),
+            pairs.p.last.eq(entry.last),
+            self.entries.ready.eq(fires(pairs)),
+            self.i.ready.eq(fires(pairs) & entry.sent),
+            self.drained.ready.eq(fires(pairs) & entry.final),
+        ]
+
+        pipe = Pipeline(m, pairs, self.o)
+        table = self.table(m, Unit.INVERSES, FACTOR_BITS + 7, 256)
+        word = look_up(m, pipe, pairs.ready, table, entry.level)
+        inverse, strength = word.map(lambda x: x[:FACTOR_BITS]), word.map(lambda x: x[FACTOR_BITS:])
+        margin = pipe(lambda a, b: (Cat(a, 1) - b)[:8], strength, Staged(entry.noise))
+        trust = pipe.look_up(TRUST.tolist(), TRUST_FRACTION + 1, margin)
+        factor = pipe.product(inverse, trust).map(lambda x: x[TRUST_FRACTION:][:FACTOR_BITS])
+        product = pipe.product(Staged(Mux(entry.sent, self.i.payload, 0)), factor)
+        rounded = pipe(lambda x: x.shift_right(INVERSE_FRACTION - 1) + 1 >> 1, product)
+        total = pipe(operator.add, rounded, Staged(entry.prediction))
+        pipe.deliver(pipe(saturated, total, COEFFICIENT.bits))
+        return m
+
+
+class Annotator(Part):
+    """Joins each block's note to its samples."""
+
+    def __init__(self) -> None:
+        super().__init__({"i": SAMPLE.bits + 1, "notes": NOTE_BITS}, {"o": RECEIVED.bits + 1})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        sample, last = self.i.payload[:-1], self.i.payload[-1]
+        m.d.comb += [
+            self.o.valid.eq(self.i.valid & self.notes.valid),
+            self.o.payload.eq(Cat(sample, self.notes.payload, last)),
+            self.i.ready.eq(self.o.ready & self.notes.valid),
+            self.notes.ready.eq(self.o.ready & self.i.valid & last),
+        ]
+        return m
