@@ -88,6 +88,11 @@ class CodeExperiment(Experiment):
     def wants(self, number: int, errors: int) -> bool:
         return errors < self.errors and self._schedule(number)[1] < self.bits
 
+    def errors_in(self, samples: Sequence[Sample]) -> int:
+        if self._fades:  # one slow fade can spoil any number of frames, and tells only of itself
+            return sum(map(bool, column(samples, "frame_errors")))
+        return super().errors_in(samples)
+
     def trial(self, number: int, seed: int, target: Target, clips: Clips) -> list[Sample]:
         frames, seed = self._schedule(number)[0], trial_seed(seed, number)
         if self._fades:

@@ -39,7 +39,11 @@ class Experiment(ABC):
 
     @abstractmethod
     def wants(self, number: int, errors: int) -> bool:
-        """Whether this trial is needed, if those before it had `errors` frame errors in all."""
+        """Whether this trial is needed, if those before it had `errors` in all."""
+
+    def errors_in(self, samples: Sequence[Sample]) -> int:
+        """What a trial adds to the errors that end a point."""
+        return sum(column(samples, "frame_errors"))
 
     @abstractmethod
     def measures(self, samples: Sequence[Sample]) -> dict[str, Estimate]:

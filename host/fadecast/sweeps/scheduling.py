@@ -35,7 +35,7 @@ class Tally:
         while not self.finished and (samples := journal.trials.get((self.key, self.trials))):
             self.samples += samples
             self.trials += 1
-            self.errors += sum(sample["frame_errors"] for sample in samples)
+            self.errors += self.experiment.errors_in(samples)
 
     def next_trial(self, journal: Journal) -> int | None:
         """The first trial that is neither done nor under way, if it may yet be wanted."""

@@ -33,7 +33,7 @@ SMALL = Picture.from_array(demo.still("camera").planes[0][100:148, 200:264])
     ],
 )
 def test_measured_rates_agree_with_theory(code, channel):
-    for point in sweep(code=code, channel=channel, errors=1000).points:
+    for point in sweep(code=code, channel=channel, errors=1000, bits=1e6).points:
         assert "ber" in point.theory
         for name, expected in point.theory.items():
             value, low, high = point.measures[name]
@@ -53,6 +53,12 @@ def test_eb_counts_the_rate_the_tail_and_the_constellation():
     (point,) = sweep(code="conv:length=94,qam=16", channel="awgn:ebn0=3", errors=1).points
     snr = 3 + 10 * math.log10(4 * 94 / 200)
     assert point.facts == pytest.approx({"code_rate": 0.47, "ebn0_db": 3, "snr_db": snr})
+
+
+def test_one_slow_fade_does_not_end_a_point():
+    (point,) = sweep(code="none:length=64", channel="rayleigh:snr=10", errors=50).points
+    assert point.counts["frame_errors"] > 500
+    assert point.measures["ber"].value == pytest.approx(point.theory["ber"], rel=0.3)
 
 
 def test_a_code_helps_in_fast_fading():
