@@ -102,12 +102,8 @@ def _catalogues():
     yield from (f"board {name}" for name in BOARDS)
     for catalogue in (CORES, LINKS, CHANNELS):
         for name in catalogue:
-            try:
-                options = catalogue[name].options()
-            except ModuleNotFoundError:  # and so it is missed, if it is on the list
-                continue
             yield f"{catalogue.kind} {name}"
-            for key, field in options.items():
+            for key, field in catalogue[name].options().items():
                 details = field.metadata["option"]
                 yield f"{catalogue.kind} {name}:{key}"
                 for choice in details.choices or ():

@@ -1,4 +1,3 @@
-import contextlib
 import pkgutil
 import re
 import subprocess
@@ -23,9 +22,8 @@ def test_every_flag_and_option_has_help():
         helps |= {name: command.help} | {(name, each.name): each.help for each in command.params}
     for catalogue in (CORES, LINKS, CHANNELS):
         for name in catalogue:
-            with contextlib.suppress(ModuleNotFoundError):
-                for key, field in catalogue[name].options().items():
-                    helps[name, key] = field.metadata["option"].help
+            for key, field in catalogue[name].options().items():
+                helps[name, key] = field.metadata["option"].help
     assert [name for name, text in helps.items() if not text] == []
 
 

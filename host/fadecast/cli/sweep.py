@@ -129,7 +129,8 @@ def command(
 
 
 def _show(result: "SweepResult") -> None:
-    names = list(dict.fromkeys(name for point in result.points for name in point.measures))
+    fullest = sorted((point.measures for point in result.points), key=len, reverse=True)
+    names = list(dict.fromkeys(name for measures in fullest for name in measures))
     rows = [[result.kind, "channel", *(_HEADINGS.get(name, name.upper()) for name in names)]]
     for point in result.points:
         cells = (_cell(name, point.measures.get(name)) for name in names)
