@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from fadecast_hdl.streams import Fifo, Skid, chain, fires
+from fadecast_hdl.streams import Fifo, Lockstep, Skid, chain, fires
 
 from .crc import Sealer
 from .packets import PACKET_BYTE, PACKETS
@@ -41,11 +41,10 @@ class Replies(wiring.Component):
         m.submodules.ring = ring = Memory(shape=8, depth=self._buffer, init=[])
         m.submodules.rom = rom = Memory(shape=8, depth=len(self._manifest), init=self._manifest)
         m.submodules.pending = pending = Fifo(ORDER, _PENDING)
-        m.submodules.body = body = Skid(PACKET_BYTE)
         m.submodules.sealer = sealer = Sealer()
         m.submodules.sealed = sealed = Skid(PACKET_BYTE)
         chain(m, self.orders, pending)
-        chain(m, body, sealer, sealed, self.o)
+        chain(m, sealer, sealed, self.o)
         produced = self._store(m, ring.write_port())
 
         order = Signal(ORDER, reset_less=True)
@@ -54,8 +53,9 @@ class Replies(wiring.Component):
         sent, unsent, address = Signal(16), Signal(16), Signal(16)
         largest = payload_bytes(self._buffer)
         left = Signal(range(largest + 1))
-        issue, issue_header, issue_last = Signal(), Signal(), Signal()
-        advance = body.i.ready
+        issues = stream.Signature(0).create()
+        pipe = Lockstep(m, issues, sealer.i)
+        issue, issue_header, issue_last, advance = issues.valid, Signal(), Signal(), pipe.moving
 
         with m.FSM():
             with m.State("wait"):
@@ -99,30 +99,22 @@ class Replies(wiring.Component):
                     with m.If(left == 1):
                         m.next = "wait"
 
-        # Fetch from every source at once, and choose a clock later.
+        # Fetch from every source at once, and choose once the memories' outputs are in registers.
         output, text = ring.read_port(), rom.read_port()
-        register = Signal(32, reset_less=True)
-        fetched = Signal(PACKET_BYTE, reset_less=True)
-        from_header, from_output, from_text = Signal(), Signal(), Signal()
         m.d.comb += [output.addr.eq(address), output.en.eq(advance)]
         m.d.comb += [text.addr.eq(address - MANIFEST_ADDRESS), text.en.eq(advance)]
+        register = Signal(32, reset_less=True)
         with m.If(advance):
             # A register is latched whole, so that a counter cannot move between its bytes.
             chosen = Array(self.registers)[address[2:7]]
-            m.d.sync += [
-                register.eq(Mux(address[:2] == 0, chosen, register >> 8)),
-                fetched.data.eq(header[:8]),
-                fetched.peer.eq(order.peer),
-                fetched.last.eq(issue_last),
-                from_header.eq(issue_header),
-                from_output.eq(order.stream),
-                from_text.eq(address >= MANIFEST_ADDRESS),
-                body.i.valid.eq(issue),
-            ]
-        m.d.comb += body.i.payload.eq(fetched)
-        with m.If(~from_header):
-            read = Mux(from_text, text.data, register[:8])
-            m.d.comb += body.i.p.data.eq(Mux(from_output, output.data, read))
+            m.d.sync += register.eq(Mux(address[:2] == 0, chosen, register >> 8))
+        sources = Cat(issue_header, order.stream, address >= MANIFEST_ADDRESS)
+        rest, sources, byte = pipe.stage(Cat(order.peer, issue_last), sources, header[:8])
+        rest, (from_header, from_output, from_text), byte, output_byte, text_byte = pipe.stage(
+            rest, sources, Mux(sources[0], byte, register[:8]), output.data, text.data
+        )
+        stored = Mux(from_output, output_byte, Mux(from_text, text_byte, byte))
+        pipe.finish(Cat(Mux(from_header, byte, stored), rest))
         return m
 
     def _store(self, m: Module, write: Any) -> Signal:

@@ -1,6 +1,6 @@
 import contextlib
 import signal
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -18,6 +18,9 @@ def command(
     link: Annotated[
         str | None, typer.Option(metavar="SPEC", help="A link to hold; dct if nothing is named.")
     ] = None,
+    half: Annotated[
+        Literal["both", "transmitter", "receiver"], typer.Option(help="Which end of the link.")
+    ] = "both",
     core: Annotated[
         list[str] | None, typer.Option(metavar="SPEC", help="A core to hold; may be repeated.")
     ] = None,
@@ -31,7 +34,7 @@ def command(
     if uart == (udp is not None):
         raise InputError("give either --uart or --udp PORT")
     cores = tuple(CORES.parse(spec) for spec in core or ())
-    design = Design(LINKS.parse(link or "dct") if link or not cores else None, cores=cores)
+    design = Design(LINKS.parse(link or "dct") if link or not cores else None, half, cores)
     server = UartServer(design) if udp is None else UdpServer(design, udp)
     signal.signal(signal.SIGTERM, lambda *_: server.stop())
     if json:
