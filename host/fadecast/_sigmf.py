@@ -29,6 +29,7 @@ WRITTEN = np.dtype("<c8")
 # The first number rises when an older receiver could no longer decode the symbols.
 _VERSION = "1.0.0"
 _LARGEST_META = 1 << 26
+_LEAST_FRACTION = Fraction(1, 1000)  # an MP4 cannot hold frames that are much slower
 _REMEDY = f"use the {META} file that `fadecast encode` wrote"
 
 
@@ -194,7 +195,10 @@ class _Fields:
     def fraction(self, key: str) -> Fraction | None:
         if key not in self.found:
             return None
-        return Fraction(self.text(key, "[1-9][0-9]{0,8}(/[1-9][0-9]{0,8})?"))
+        value = Fraction(self.text(key, "[1-9][0-9]{0,8}(/[1-9][0-9]{0,8})?"))
+        if value < _LEAST_FRACTION:
+            raise self.refusal(key)
+        return value
 
     def settings(self) -> dict[str, str]:
         if isinstance(value := self.found.get("fadecast:settings"), dict):

@@ -1,6 +1,7 @@
 import contextlib
 import itertools
 import json
+import re
 import shutil
 import tracemalloc
 from pathlib import Path
@@ -24,7 +25,7 @@ from still_links import FORMATS, portrait, ramps
 
 STORED = Path(__file__).parents[1] / "stored"
 GOLDEN = ("--target", "golden")
-LINKS = ["dct"]
+LINKS = ["dct", "hda"]
 EACH_LINK = pytest.mark.parametrize("link", LINKS)
 
 
@@ -204,7 +205,7 @@ def test_any_wrong_field_is_refused_in_words(tmp_path):
     text = meta.read_text()
     keys = [key for key in json.loads(text)["global"] if key.startswith("fadecast:")]
     keys += ["core:datatype", "core:extensions", "core:num_channels"]
-    wrong = [-1, 0, 2**70, 1.5, "", "1/0", "rf32_le", [[]], {"bpp": 9}, {"tables": "\0"}]
+    wrong = [-1, 0, 2**70, 1.5, "", "1/0", "1/99999", "rf32_le", [[]], {"bpp": 9}, {"tables": "\0"}]
     for key, value in itertools.product(keys, wrong):
         meta.write_text(text)
         edit(data, {key: value})
@@ -270,7 +271,14 @@ def test_memory_does_not_grow_with_length(tmp_path, link):
     assert peaks[2] < peaks[1] + 500_000
 
 
-@EACH_LINK
+def test_the_manuals_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[2] / "docs" / "recordings.md").read_text()
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    assert len(list(read_pictures("out.mp4"))) == 2
+
+
+@pytest.mark.parametrize("link", ["dct"])
 def test_a_stored_recording_still_decodes(link):
     """Made from this crop by `encode`, then given noise at 12 dB and a gain of 0.3 - 0.4j."""
     [picture], result = received(STORED / f"{link}.sigmf-data")
