@@ -158,7 +158,7 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     settings: dict[str, str] = {}
     for item in filter(str.strip, rest.split(",")):
         key, _, value = (part.strip() for part in item.partition("="))
-        if not key or not value:
+        if not key or not value or "\0" in value:
             raise InputError(f"cannot read '{item}' in '{spec}'; write name:key=value,key=value")
         if key in settings:
             raise InputError(f"'{key}' is set twice in '{spec}'; keep one")

@@ -3,7 +3,6 @@
 import functools
 import os
 import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -42,7 +41,7 @@ def load_tables(kind: str, path: str | os.PathLike[str] | None = None) -> Tables
     try:
         return _load(kind, file, file.stat().st_mtime_ns)
     except OSError as error:
-        raise InputError(f"cannot read the tables {file}: {error.strerror}") from None
+        raise InputError(f"cannot read the tables {file}: {error.strerror or error}") from None
 
 
 @functools.lru_cache(maxsize=32)
@@ -52,12 +51,16 @@ def _load(kind: str, file: Path, _modified: int) -> Tables:
         with file.open("rb") as stream, np.lib.npyio.NpzFile(stream) as archive:
             tables = _Loaded({name: np.asarray(archive[name]) for name in archive})
         found, version = str(tables.pop("_kind")), int(tables.pop("_version"))
-    except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+    except OSError:
+        raise
+    except Exception:  # zipfile and numpy have a dozen ways to fail on a damaged file
         raise InputError(f"{file} is not a file of trained tables; {remedy}") from None
     if version > _VERSION:
         raise InputError(f"{file} has table format {version}, which needs a newer fadecast")
     if found != kind:
         raise InputError(f"{file} holds tables for {found}, not for {kind}; {remedy}")
+    if any(array.dtype.kind not in "biufc" for array in tables.values()):
+        raise InputError(f"{file} holds an array that is not of numbers; {remedy}")
     tables.path = file
     for array in tables.values():
         array.flags.writeable = False

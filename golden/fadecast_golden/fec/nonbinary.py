@@ -61,7 +61,7 @@ class NonbinaryCore(Core):
         if self.codewords is not None:
             object.__setattr__(self, "codewords", tuple(np.ravel(self.codewords).tolist()))
         letters = np.arange(1 << self.word_bits)
-        if self.code == "none" and not np.array_equal(self.assignment, letters):
+        if self.code == "none" and not np.array_equal(self._given_assignment(), letters):
             raise InputError(f"{self.name}: code=none sends symbols as they are; drop codewords")
         if not np.array_equal(np.sort(self._given_assignment()), letters):
             raise InputError(

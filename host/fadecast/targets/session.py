@@ -17,6 +17,7 @@ from .transports import Transport
 
 _SILENCE = 3.0  # seconds after which a board counts as gone
 _WINDOW = 14  # requests in flight; the board's buffers hold 16 payloads
+_RECENT = 256  # requests; a reply to none of these is no sign of life
 _KEEPALIVE = protocol.LEASE_MS / 5000
 
 
@@ -171,11 +172,13 @@ class Session:
                         f"the board at {transport.name} speaks protocol {body[0]} and this host "
                         f"speaks {VERSION}; run `fadecast build BOARD`, then flash it"
                     )
-                self._heard = transport.now()
                 reply = Reply(*REPLY.unpack_from(body))
                 sequence = _unwrap(reply.sequence, self._sequence)
-                return reply._replace(sequence=sequence), body[REPLY.size :]
-            self.errors += 1
+                if 0 <= self._sequence - sequence < _RECENT:
+                    self._heard = transport.now()
+                    return reply._replace(sequence=sequence), body[REPLY.size :]
+            else:
+                self.errors += 1
         if transport.now() > self._heard + _SILENCE:
             raise BoardError(f"no answer from the board at {transport.name}; {transport.remedy}")
         return None
@@ -200,14 +203,14 @@ class Session:
             if not piece:
                 raise BoardError(f"the board at {self._transport.name} refuses to be read")
             data += piece
-        return data
+        return data[:length]
 
     def _read_manifest(self) -> dict[str, Any]:
         length, build = struct.unpack("<IQ", self._read(0, 12))
         try:
             manifest = json.loads(self._read(protocol.MANIFEST_ADDRESS, min(length, 1 << 15)))
             return {**manifest, "build": f"{build:016x}"}
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, RecursionError):
             raise BoardError(
                 f"the board at {self._transport.name} has a broken manifest; flash it again"
             ) from None
