@@ -45,7 +45,8 @@ def memory() -> None:
     frame = Picture(format, tuple(np.resize(plane, shape) for plane, shape in planes))
     with fadecast.open_target("sim") as target:
         for frames in (1, 6):
-            fadecast.run(itertools.repeat(frame, frames), channel="awgn:snr=5", target=target)
+            clip = itertools.repeat(frame, frames)
+            fadecast.run(clip, link="dct", channel="awgn:snr=5", target=target)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             print(f"dct on sim: {peak:.0f} MB at most after {frames} more frames of 1080p")
 

@@ -97,7 +97,7 @@ def run_core(
 def run(
     source: Source = None,
     *,
-    link: str | Link = "dct",
+    link: str | Link | None = None,
     channel: str | Channel = "none",
     target: str | Target = "sim",
     seed: int = 1,
@@ -113,12 +113,14 @@ def run(
 ) -> RunResult:
     """Sends a file, some pictures or the demo clip through a link, holding one frame at a time.
 
+    The link is `hda` by default, or on a board the link that it holds.
     `size`, `pixel_format` and `rate` describe the file, as for `media.open_clip`. `output` gets
     what was received, `side_by_side` the last frame beside the one sent, and `report` an HTML
     page. If the board is lost, `output` keeps the frames that had arrived. `on_start` is told
     how many frames to expect, if that is known.
     """
-    link, channel = LINKS.parse(link), CHANNELS.parse(channel)
+    channel = CHANNELS.parse(channel)
+    link = LINKS.parse(_default_link(target) if link is None else link)
     _check_settings(frames, seed, side_by_side, report)
     check_apart(source, output, side_by_side, report)
     described = {"size": size, "pixel_format": pixel_format, "rate": rate}
@@ -177,6 +179,12 @@ def run(
             name, command = describe_run(source, **settings, frames=frames, **described, **files)
             write_page(page, name, command, result, watch)
     return result
+
+
+def _default_link(target: str | Target) -> str:
+    with open_target(target) as opened:
+        slots = opened.session.manifest["slots"] if isinstance(opened, BoardTarget) else []
+    return next((slot["link"] for slot in slots if "link" in slot), "hda")
 
 
 def _check_settings(

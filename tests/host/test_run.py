@@ -33,11 +33,11 @@ def strip(width, height, name="camera"):
     return Picture.from_array(np.concatenate([array] * 3, axis=1)[:height, :width])
 
 
-def assert_exact(pictures, target="sim", **settings):
+def assert_exact(pictures, target="sim", link="dct", **settings):
     received = {}
     for name in ("golden", target):
         kept = received[name] = []
-        result = fadecast.run(pictures, target=name, on_frame=kept.append, **settings)
+        result = fadecast.run(pictures, link=link, target=name, on_frame=kept.append, **settings)
     assert result.comparison.first is None
     for ours, theirs in zip(*received.values(), strict=True):
         assert psnr(ours.received, theirs.received) == 100
@@ -47,7 +47,7 @@ def assert_exact(pictures, target="sim", **settings):
 def test_run_compares_every_stage_and_writes_both_files(cli, tmp_path):
     write_pictures(tmp_path / "in.mp4", demo.clip(3))
     done = cli(
-        "run", tmp_path / "in.mp4", "--channel", "awgn:snr=5", "--json",
+        "run", tmp_path / "in.mp4", "--link", "dct", "--channel", "awgn:snr=5", "--json",
         "-o", tmp_path / "out.mp4", "--side-by-side", tmp_path / "both.png",
     )  # fmt: skip
     assert (done.status, done.json["frames"], done.json["mismatches"]) == (0, 3, 0)
@@ -112,6 +112,7 @@ def test_video_through_pyserial_and_the_pins_of_the_uart(cli, tmp_path):
     write_pictures(tmp_path / "in.y4m", [strip(32, 32, "astronaut")] * 2)
     with serving(UartServer(Design(DctLink()))) as server:
         done = cli("run", tmp_path / "in.y4m", "--target", server.target, "--json")
+    assert done.json["link"] == "dct"  # not the usual default, but what the board holds
     assert (done.status, done.json["frames"], done.json["mismatches"]) == (0, 2, 0)
     assert [*done.json["stages"]] == STAGES
 

@@ -1,7 +1,6 @@
 """The `fadecast` command. Each module's `command` imports what is heavy only when it runs."""
 
 import importlib
-import importlib.util
 from collections.abc import Sequence
 
 import typer
@@ -11,8 +10,8 @@ from fadecast_golden.errors import FadecastError
 from .common import err
 
 _COMMANDS = (
-    "run", "encode", "decode", "core", "verify", "export", "synth", "build", "flash", "selftest", "serve",
-    "sweep", "reproduce", "train", "list", "doctor",
+    "run", "encode", "decode", "core", "verify", "export", "synth", "build", "flash", "selftest",
+    "serve", "sweep", "reproduce", "train", "list", "doctor",
 )  # fmt: skip
 
 app = typer.Typer(
@@ -31,8 +30,7 @@ def _root(context: typer.Context) -> None:
 
 
 for _name in _COMMANDS:
-    if importlib.util.find_spec(f".{_name}", __package__):
-        app.command(_name)(importlib.import_module(f".{_name}", __package__).command)
+    app.command(_name)(importlib.import_module(f".{_name}", __package__).command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

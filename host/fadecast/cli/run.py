@@ -22,7 +22,10 @@ def command(
             "by default the demo clip.",
         ),
     ] = None,
-    link: Annotated[str, typer.Option(metavar="SPEC", help="The link.")] = "dct",
+    link: Annotated[
+        str | None,
+        typer.Option(metavar="SPEC", help="By default hda, or on a board the link that it holds."),
+    ] = None,
     channel: Annotated[str, typer.Option(metavar="SPEC", help="The channel.")] = "none",
     target: TargetName = "sim",
     seed: Seed = 1,

@@ -11,8 +11,8 @@ from PIL import Image
 from fadecast_golden.picture import Picture
 from fadecast_golden.studies.base import Curve, Finding, Gallery, Plot
 
+from .._html.figures import data_url
 from ..media.frames import to_array
-from ..reproducing._figures import _url
 from .watch import Frame, Symbols
 
 _LARGEST = 1024  # pixels on a side; larger pictures are shrunk, to keep the page small
@@ -56,4 +56,4 @@ def constellation_url(symbols: Symbols) -> str:
     file = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "fadecast"}):
         figure.savefig(file, format="svg", dpi=144, metadata={"Date": None, "Creator": None})
-    return _url("image/svg+xml", file)
+    return data_url("image/svg+xml", file)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from fadecast_golden.picture import LOSSLESS_DB
 from fadecast_golden.studies.base import Cell, Curve, Finding, Plot, Table
 
-from ..reproducing._page import _STYLE, _body, _paragraph
+from .._html.parts import STYLE, finding_html, paragraph
 from ..targets.comparison import Comparison
 from .errors import Count
 from .figures import constellation_url, frame_figures
@@ -45,7 +45,7 @@ def write_page(path: Path, name: str, command: str, result: "RunResult", watch: 
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>fadecast: {title}</title>\n<style>{_STYLE}{_OWN_STYLE}</style>",
+        f"<title>fadecast: {title}</title>\n<style>{STYLE}{_OWN_STYLE}</style>",
         f"<h1>{title}</h1>",
     ]
     for heading, body in sections.items():
@@ -57,16 +57,16 @@ def write_page(path: Path, name: str, command: str, result: "RunResult", watch: 
 def _shown(finding: Finding, *, titled: bool = False) -> Iterator[str]:
     if titled:
         yield f"<h3>{escape(finding.title)}</h3>"
-    yield _body(finding)
+    yield finding_html(finding)
     if finding.note:
-        yield _paragraph("note", finding.note)
+        yield paragraph("note", finding.note)
 
 
 def _summary(result: "RunResult", watch: Watch) -> Iterator[str]:
     if result.comparison and result.comparison.first:
-        yield _paragraph("failed", "The hardware differs from the model: see the comparison below.")
+        yield paragraph("failed", "The hardware differs from the model: see the comparison below.")
     for note in result.notes:
-        yield _paragraph("warning", note)
+        yield paragraph("warning", note)
     format = watch.frames["first"].delivery.sent.format
     pace = f" at {float(format.rate):.4g} a second" if format.rate else ""
     rows = [
@@ -99,7 +99,7 @@ def _pictures(watch: Watch) -> Iterator[str]:
 def _psnr(result: "RunResult") -> Iterator[str]:
     values = result.frame_psnr_db
     if len(values) == 1:
-        return iter([_paragraph("note", f"There is one frame, at {values[0]:.2f} dB.")])
+        return iter([paragraph("note", f"There is one frame, at {values[0]:.2f} dB.")])
     note = f"Lowest {min(values):.2f} dB, highest {max(values):.2f} dB."
     if max(values) == LOSSLESS_DB:
         note += f" An exact copy counts as {LOSSLESS_DB:g} dB."
@@ -109,11 +109,11 @@ def _psnr(result: "RunResult") -> Iterator[str]:
 
 def _constellation(symbols: Symbols) -> Iterator[str]:
     if not symbols.total:
-        yield _paragraph("note", "There is none: this run sent bits or packets, with no modem.")
+        yield paragraph("note", "There is none: this run sent bits or packets, with no modem.")
         return
     yield f'<img class="plot" alt="Constellation" src="{constellation_url(symbols)}">'
     note = f"{len(symbols.received):,} of {symbols.total:,} symbols, drawn from the whole run."
-    yield _paragraph("note", f"{note} {symbols.remark}")
+    yield paragraph("note", f"{note} {symbols.remark}")
 
 
 def _error_rates(watch: Watch) -> Iterator[str]:
@@ -129,7 +129,7 @@ def _error_rates(watch: Watch) -> Iterator[str]:
     if rows:
         yield from _shown(Table("Error rates", ("", "errors", "counted", "rate"), rows, digits=3))
     if not errors.before:
-        yield _paragraph(
+        yield paragraph(
             "note",
             "No bits went through an encoder core and then its decoder, so there is no rate after "
             "decoding. The link's own counts, if any, are in the summary.",
@@ -138,10 +138,10 @@ def _error_rates(watch: Watch) -> Iterator[str]:
 
 def _comparison(comparison: Comparison | None) -> Iterator[str]:
     if comparison is None:
-        yield _paragraph("note", "This run was in the model alone; --target sim runs the gateware.")
+        yield paragraph("note", "This run was in the model alone; --target sim runs the gateware.")
         return
     if not comparison.stages:
-        yield _paragraph("note", "No stage of this link is a core, so nothing ran in hardware.")
+        yield paragraph("note", "No stage of this link is a core, so nothing ran in hardware.")
         return
     rows: list[tuple[Cell, ...]] = []
     for stage, items in comparison.stages.items():
@@ -150,7 +150,7 @@ def _comparison(comparison: Comparison | None) -> Iterator[str]:
     note = f"{comparison.cycles:,} clocks; {comparison.transport_errors:,} transport errors mended."
     yield from _shown(Table("Stages", ("stage", "items", "mismatches", "verdict"), rows, note))
     if first := comparison.first:
-        yield _paragraph("failed", f"{first.fault}.")
+        yield paragraph("failed", f"{first.fault}.")
         if first.replay:
             yield "<p>To replay it with waveforms:</p>"
             yield f'<pre id="replay">{escape(first.replay)}</pre>'

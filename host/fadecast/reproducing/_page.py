@@ -1,48 +1,23 @@
 """The findings as one self-contained HTML page."""
 
-import math
-import numbers
 from collections.abc import Iterator
 from html import escape
 
-from fadecast_golden.studies.base import Cell, Finding, Gallery, Plot, Table, Versus
-
-from ._figures import picture_url, plot_url
+from .._html.parts import STYLE, finding_html, paragraph
 from .results import Reproduction, Study
-
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff;
-       max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 3rem; border-bottom: 2px solid #d0d7de }
-h3 { margin: 2rem 0 .5rem }
-p { max-width: 52rem }
-.scroll { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #e4e8ec }
-th { border-bottom-color: #8c959f; vertical-align: bottom }
-td { white-space: nowrap }
-.text { text-align: left; white-space: normal }
-.paper { color: #9a4a00 }
-.note, figcaption { color: #57606a; font-size: 14px }
-.warning { background: #fff8c5; border-left: 4px solid #d4a72c; padding: .5rem .8rem }
-.gallery { display: flex; flex-wrap: wrap; gap: 1rem }
-figure { margin: 0; width: min-content }
-figure img { min-width: 256px; max-width: min(512px, 90vw); image-rendering: pixelated }
-.plot { max-width: 100% }
-"""
 
 
 def page(reproduction: Reproduction) -> str:
     parts = [
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>fadecast: the papers, reproduced</title>\n<style>{_STYLE}</style>",
+        f"<title>fadecast: the papers, reproduced</title>\n<style>{STYLE}</style>",
         "<h1>The papers, reproduced</h1>",
         '<p>In tables, our figure comes first and <span class="paper">[the published one]</span> '
         "follows. In plots, published curves are dashed.</p>",
     ]
     if reproduction.quick:
-        parts.append(_paragraph("warning", "A quick run: fewer points and trials than a full one."))
+        parts.append(paragraph("warning", "A quick run: fewer points and trials than a full one."))
     links = (f'<li><a href="#{s.name}">{escape(s.title)}</a></li>' for s in reproduction.studies)
     parts.append(f"<ul>{''.join(links)}</ul>")
     for study in reproduction.studies:
@@ -53,71 +28,11 @@ def page(reproduction: Reproduction) -> str:
 def _study(study: Study) -> Iterator[str]:
     yield f'<h2 id="{study.name}">{escape(study.title)}</h2>'
     if study.warning:
-        yield _paragraph("warning", study.warning)
+        yield paragraph("warning", study.warning)
     if study.pictures:
-        yield _paragraph("note", f"Measured on {', '.join(study.pictures.values())}.")
+        yield paragraph("note", f"Measured on {', '.join(study.pictures.values())}.")
     for finding in study.findings:
         yield f"<h3>{escape(finding.title)}</h3>"
-        yield _body(finding)
+        yield finding_html(finding)
         if finding.note:
-            yield _paragraph("note", finding.note)
-
-
-def _body(finding: Finding) -> str:
-    if isinstance(finding, Plot):
-        return f'<img class="plot" alt="{escape(finding.title)}" src="{plot_url(finding)}">'
-    return _gallery(finding) if isinstance(finding, Gallery) else _table(finding)
-
-
-def _gallery(gallery: Gallery) -> str:
-    figures = (
-        f'<figure><img alt="{escape(caption)}" src="{picture_url(picture)}">'
-        f"<figcaption>{escape(caption)}</figcaption></figure>"
-        for caption, picture in gallery.pictures.items()
-    )
-    return f'<div class="gallery">{"".join(figures)}</div>'
-
-
-def _table(table: Table) -> str:
-    numeric = {
-        column
-        for row in table.rows
-        for column, cell in enumerate(row)
-        if isinstance(cell, (numbers.Real, Versus))
-    }
-
-    def line(tag: str, cells: list[str]) -> str:
-        text = "".join(
-            f"<{tag}>{cell}</{tag}>" if i in numeric else f'<{tag} class="text">{cell}</{tag}>'
-            for i, cell in enumerate(cells)
-        )
-        return f"<tr>{text}</tr>\n"
-
-    head = line("th", [escape(column) for column in table.columns])
-    body = "".join(line("td", [_cell(cell, table.digits) for cell in row]) for row in table.rows)
-    return f'<div class="scroll"><table>\n{head}{body}</table></div>'
-
-
-def _cell(cell: Cell | Versus, digits: int) -> str:
-    if not isinstance(cell, Versus):
-        return _value(cell, digits, "#")
-    ours = _value(cell.ours, digits, "#")
-    if cell.paper is None:
-        return ours
-    # A published figure keeps the digits that it was printed with: no zeros are added.
-    return f'{ours} <span class="paper">[{_value(cell.paper, max(digits, 6), "")}]</span>'
-
-
-def _value(cell: Cell, digits: int, flag: str) -> str:
-    if not isinstance(cell, numbers.Real) or isinstance(cell, numbers.Integral):
-        return "&ndash;" if cell is None else escape(str(cell))
-    number = float(cell)
-    if not math.isfinite(number):
-        return "&ndash;" if math.isnan(number) else "&infin;" if number > 0 else "-&infin;"
-    if number == 0 or 10**digits - 0.5 <= abs(number) < 1e12:
-        return f"{number:.0f}"
-    return f"{number:{flag}.{digits}g}".removesuffix(".")
-
-
-def _paragraph(kind: str, text: str) -> str:
-    return f'<p class="{kind}">{escape(text)}</p>'
+            yield paragraph("note", finding.note)

@@ -69,7 +69,7 @@ def sweep(
         raise InputError("--bits limits a sweep of codes; limit one of links with --trials")
     if workers and scheduler:
         raise InputError("--workers counts local processes; drop it, or drop --scheduler")
-    subjects = codes or links or expand("dct")
+    subjects = codes or links or expand("hda")
     channels = _choices(channel) or expand("awgn:ebn0=0..8" if codes else "none")
     check_count(len(subjects) * len(channels))
     pairs = list(itertools.product(subjects, channels))

@@ -44,7 +44,7 @@ def plot_url(plot: Plot) -> str:
     file = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "fadecast"}):
         figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
-    return _url("image/svg+xml", file)
+    return data_url("image/svg+xml", file)
 
 
 def picture_url(picture: Picture) -> str:
@@ -57,8 +57,8 @@ def picture_url(picture: Picture) -> str:
     samples = picture.planes[0] if len(picture.planes) == 1 else np.dstack(picture.planes)
     file = io.BytesIO()
     Image.fromarray(samples).save(file, format="png")
-    return _url("image/png", file)
+    return data_url("image/png", file)
 
 
-def _url(kind: str, file: io.BytesIO) -> str:
+def data_url(kind: str, file: io.BytesIO) -> str:
     return f"data:{kind};base64,{base64.b64encode(file.getvalue()).decode()}"

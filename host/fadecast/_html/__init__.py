@@ -1,0 +1,1 @@
+"""The parts that our self-contained HTML pages are made of."""
