@@ -1,5 +1,6 @@
 """`run --report`: what it counts, and what a browser makes of it."""
 
+import gc
 import html
 import math
 import re
@@ -97,6 +98,8 @@ def test_memory_does_not_grow_with_the_clip(tmp_path):
     held = []
 
     def measure(_):
+        if len(held) in (20, 59):
+            gc.collect()  # also empties the interpreter's lists of free objects
         held.append(tracemalloc.get_traced_memory()[0])
         if len(held) == 60:
             tracemalloc.stop()
@@ -159,6 +162,7 @@ def report(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_pictures(NAME, demo.clip(4))
     settings = ("--channel", "awgn:snr=2", "--seed", 5, "--frames", 3, "--target", "golden")
+    settings += ("--link", "dct")
     return cli("run", NAME, *settings, "--report", "r.html", "--json").json, tmp_path / "r.html"
 
 

@@ -22,7 +22,7 @@ def command(
     ] = None,
     links: Annotated[
         list[str] | None,
-        typer.Option("--link", metavar="SPEC", help="A link; repeat it.  [default: dct]"),
+        typer.Option("--link", metavar="SPEC", help="A link; repeat it.  [default: hda]"),
     ] = None,
     codes: Annotated[
         list[str] | None,
