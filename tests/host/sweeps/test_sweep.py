@@ -124,7 +124,7 @@ def test_raw_video_spectra_and_a_links_notice(tmp_path):
 
 
 def test_a_link_stops_on_errors_too():
-    points = sweep([SMALL], channel="awgn:snr=0,20", trials=5, errors=3).points
+    points = sweep([SMALL], link="dct", channel="awgn:snr=0,20", trials=5, errors=3).points
     assert [point.trials for point in points] == [3, 5]
 
 
@@ -198,7 +198,7 @@ def test_a_board_counts_what_the_model_does_and_is_checked_against_it(monkeypatc
             assert [point.measures for point in points] == expected
             assert all(point.counts["compared"] == 8 and point.trials > 1 for point in points)
 
-        with pytest.raises(BoardError, match="--link dct"):
+        with pytest.raises(BoardError, match="--link hda"):
             sweep([SMALL], target=server.target)
 
         compute = BerTester.compute
