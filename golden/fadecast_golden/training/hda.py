@@ -1,6 +1,8 @@
-"""The spectra from which the `hda` link picks each frame's classes."""
+"""The spectra from which the `hda` link picks each frame's classes, and its receiver's filter."""
 
+import tempfile
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -12,8 +14,9 @@ from ..picture import Picture
 from ..quantize.classifier import WEIGHT_SHIFTS, features, nearest_class
 from ..quantize.vq_design import lbg
 from ..source.blocks import to_blocks
-from ..tables import Tables
+from ..tables import Tables, save_tables
 from ..transform.dct16 import Dct16
+from ._hda_network import fit_network
 
 _SCALES = (1.0, 0.7, 0.5, 0.35)
 _FRAMES_PER_CLIP = 2
@@ -24,7 +27,11 @@ _MOST_BLOCKS = 40_000
 def train(clips: Sequence[Sequence[Picture]], seed: int) -> Tables:
     rng = np.random.default_rng(seed)
     pictures = [each for clip in clips for each in clip[:: -(-len(clip) // _FRAMES_PER_CLIP)]]
-    return {"shapes": _shapes(pictures, rng, seed)}
+    shapes = {"shapes": _shapes(pictures, rng, seed)}
+    with tempfile.TemporaryDirectory() as folder:
+        save_tables(path := Path(folder, "hda.npz"), "hda", shapes)
+        layers = fit_network(pictures, path, rng)
+    return shapes | {f"layer{n}": layer for n, layer in enumerate(layers)}
 
 
 def _shapes(pictures: list[Picture], rng: np.random.Generator, seed: int) -> np.ndarray:

@@ -12,6 +12,8 @@ from fadecast_golden.links.hda.link import Hda
 from fadecast_golden.links.hda.tiling import MAX_BLOCKS, Tiling
 from fadecast_golden.picture import Format, Picture, psnr
 from fadecast_golden.tables import load_tables, save_tables
+from fadecast_golden.training import _hda_network
+from fadecast_golden.training.hda import train
 
 
 def photograph(width=256, height=192, layout="rgb"):
@@ -132,10 +134,9 @@ def test_the_receiver_finds_its_feet_after_a_lost_segment():
 
 def test_a_lost_stripe_is_drawn_from_above_and_below():
     ramp = np.arange(80.0)[:, None] * 3 + np.arange(32)
-    found = np.ones((5, 2), bool)
-    found[2] = False
-    holed = np.where(found.repeat(16, axis=0).repeat(16, axis=1), ramp, -200)
-    assert np.abs(conceal(holed, found, None) - ramp).max() < 7
+    known = np.ones(ramp.shape, bool)
+    known[32:48] = False
+    assert np.abs(conceal(np.where(known, ramp, -200), known, None) - ramp).max() < 7
 
 
 def test_the_previous_frame_conceals_better_than_the_neighbours():
@@ -160,6 +161,36 @@ def test_pilots_follow_rayleigh_fading(doppler, like):
     assert faded > quality(Hda(), photograph(), Awgn(snr=like))
 
 
+def test_the_filter_helps_at_any_snr():
+    for snr, gain in ((1, 0.6), (19, 0.1)):
+        plain, filtered = (
+            quality(Hda(filter=each), photograph(), Awgn(snr=snr)) for each in (False, True)
+        )
+        assert filtered > plain + gain
+
+
+def test_a_still_scene_grows_cleaner_and_a_cut_leaves_no_trace():
+    scene = Picture.from_array(photograph(layout="grey").planes[0], Fraction(30))
+    other = Picture.from_array(255 - scene.planes[0][::-1], Fraction(30))
+    deliveries = Hda(ratio="1/6").send([scene] * 4 + [other], Awgn(snr=3))
+    first, _, _, fourth, cut = (psnr(each.sent, each.received) for each in deliveries)
+    assert fourth > first + 1
+    assert cut > quality(Hda(ratio="1/6"), other, Awgn(snr=3)) - 0.3
+
+
+def test_tables_from_ones_own_pictures(tmp_path, monkeypatch):
+    monkeypatch.setattr(_hda_network, "VIEWS", 6)
+    monkeypatch.setattr(_hda_network, "STEPS", 300)
+    save_tables(path := tmp_path / "own.npz", "hda", train([[photograph(320, 320)]], seed=0))
+    plain, filtered = (
+        quality(Hda(tables=str(path), filter=each), photograph(), Awgn(snr=4))
+        for each in (False, True)
+    )
+    assert filtered > plain > quality(Hda(filter=False), photograph(), Awgn(snr=4)) - 0.3
+    with pytest.raises(InputError, match="too small"):
+        train([[photograph(64, 64)]], seed=0)
+
+
 def test_channels_without_amplitudes_are_refused():
     with pytest.raises(InputError, match="use none, awgn or rayleigh"):
         Hda().send([photograph()], Bsc())
@@ -171,3 +202,6 @@ def test_bad_options_are_refused(tmp_path):
     save_tables(tmp_path / "t.npz", "hda", {**load_tables("hda"), "shapes": np.ones((3, 3))})
     with pytest.raises(InputError, match="must be"):
         Hda(tables=str(tmp_path / "t.npz"))
+    save_tables(tmp_path / "u.npz", "hda", {**load_tables("hda"), "layer1": np.ones((3, 3))})
+    with pytest.raises(InputError, match="do not fit"):
+        Hda(tables=str(tmp_path / "u.npz"))

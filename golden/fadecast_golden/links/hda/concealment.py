@@ -3,15 +3,11 @@
 import numpy as np
 
 
-def conceal(plane: np.ndarray, found: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
-    """Takes lost blocks from the `earlier` frame, or else from the lines above and below them.
-
-    `found` has a flag for each block of the plane.
-    """
-    if found.all():
+def conceal(plane: np.ndarray, known: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
+    """Takes what is not `known` from the `earlier` frame, or else from above and below."""
+    if known.all():
         return plane
     rows, columns = plane.shape
-    known = found.repeat(16, axis=0).repeat(16, axis=1)[:rows, :columns]
     if earlier is not None:
         return np.where(known, plane, earlier)
     from scipy.ndimage import uniform_filter

@@ -20,11 +20,12 @@ from ...transform.dct16 import Dct16
 from ..base import Delivery
 from ..symbols import SymbolLink
 from .chain import HdaChain, receive, transmit
-from .concealment import conceal
+from .display import Received
 from .frame import Frame
 from .plan import Plan, load_shapes
 from .planner import make_plan
-from .tiling import Tiling, colour_angles, from_planes, to_planes
+from .polish import load_network
+from .tiling import Tiling, colour_angles, to_planes
 from .transmitter import Costs
 
 _FADING_PILOTS = 32
@@ -40,17 +41,9 @@ class _Prepared(NamedTuple):
     costs: Costs
 
 
-class _Received(NamedTuple):
-    """A frame as the gateware's receiver leaves it."""
-
-    plan: Plan
-    noise: float
-    blocks: np.ndarray
-
-
 @dataclass(frozen=True)
 class Hda(SymbolLink):
-    """Hybrid digital-analog coding, whose picture fades with the signal; whole in gateware.
+    """Hybrid digital-analog coding, whose picture fades with the signal, in gateware.
 
     DCT -+-> classes, coarse means -> BCH -> convolutional code -> QPSK -+-> channel ->
          +-> the strongest coefficients, scaled by their variances ------+
@@ -73,10 +66,13 @@ class Hda(SymbolLink):
         high=1024,
         loadable=True,
     )
+    filter: bool = option(True, "the receiver filters across blocks and frames", loadable=True)
     tables: str | None = option(None, "a file from `fadecast train hda`", loadable=True)
 
     def check(self) -> None:
         load_shapes(self.tables)
+        if self.filter:
+            load_network(self.tables)
 
     def _frame(self, format: Format) -> Frame:
         return Frame(Tiling(format), self.ratio, self.pilots or 0, self.tables)
@@ -129,7 +125,7 @@ class Hda(SymbolLink):
     def _send(
         self, pictures: Iterable[Picture], channel: Channel, target: Target, seed: int
     ) -> Iterator[Delivery]:
-        crossings: Iterator[tuple[_Prepared, _Received | None]]
+        crossings: Iterator[tuple[_Prepared, Received | None]]
         if self.pilots:
             medium = channel.open(seed)
             crossings = (self._stage_by_stage(medium, picture, target) for picture in pictures)
@@ -140,13 +136,13 @@ class Hda(SymbolLink):
             picture, frame = prepared.picture, prepared.frame
             segments = frame.tiling.segments
             shown = self._show(received, shown)
-            found = received.blocks.reshape(segments, -1)[:, 2].sum() if received else 0
+            found = received.segments_found if received else 0
             yield Delivery(
                 picture,
                 shown or _grey(picture.format),
                 frame.syntax.bits + segments * prepared.plan.header_bits,
                 frame.symbols,
-                {"segments": segments, "segments_lost": segments - int(found)},
+                {"segments": segments, "segments_lost": segments - found},
             )
 
     def _prepare(self, picture: Picture) -> _Prepared:
@@ -156,7 +152,7 @@ class Hda(SymbolLink):
         plan, costs = make_plan(coefficients, frame.syntax, angles, *frame.budget)
         return _Prepared(picture, frame, blocks, plan, costs)
 
-    def _demodulate(self, symbols: np.ndarray, frame: Frame, target: Target) -> _Received | None:
+    def _demodulate(self, symbols: np.ndarray, frame: Frame, target: Target) -> Received | None:
         arrival = frame.open(symbols)
         if arrival is None:
             return None
@@ -164,18 +160,18 @@ class Hda(SymbolLink):
             blocks = receive(arrival.symbols, arrival.plan, target, arrival.fades)[-1].values
         else:
             blocks = target.carry(HdaChain(self, arrival.plan), arrival.symbols[None])
-        return _Received(arrival.plan, arrival.noise, blocks)
+        return Received(arrival.plan, arrival.noise, blocks)
 
     def _stage_by_stage(
         self, medium: Medium, picture: Picture, target: Target
-    ) -> tuple[_Prepared, _Received | None]:
+    ) -> tuple[_Prepared, Received | None]:
         _, frame, blocks, plan, costs = prepared = self._prepare(picture)
         symbols = frame.close(plan, transmit(blocks, plan, costs, target)[-1].values[0])
         return prepared, self._demodulate(medium.symbols(symbols).symbols, frame, target)
 
     def _whole(
         self, channel: Channel, seed: int, job: tuple[int, Picture], target: Target
-    ) -> tuple[_Prepared, _Received | None]:
+    ) -> tuple[_Prepared, Received | None]:
         """The segments go through the target's chain. The head is the host's work at both ends."""
         number, picture = job
         _, frame, blocks, plan, costs = prepared = self._prepare(picture)
@@ -187,17 +183,12 @@ class Hda(SymbolLink):
         if frame.read_head(head) != plan:
             return prepared, None
         received = target.carry(HdaChain(self, plan, costs, emulator), blocks)
-        return prepared, _Received(plan, frame.noise(head, plan), received)
+        return prepared, Received(plan, frame.noise(head, plan), received)
 
-    def _show(self, received: _Received | None, earlier: Picture | None) -> Picture | None:
+    def _show(self, received: Received | None, earlier: Picture | None) -> Picture | None:
         if received is None:
             return earlier
-        plan, tiling = received.plan, received.plan.tiling
-        blocks = received.blocks.reshape(tiling.segments, -1, 16, 16, 3)
-        planes, found = tiling.join(blocks[..., 0]), tiling.arrange(blocks[:, :, 0, 0, 2] != 0)
-        before = to_planes(earlier, plan.angles) if earlier else [None] * len(planes)
-        planes = [conceal(*each) for each in zip(planes, found, before, strict=True)]
-        return from_planes(planes, plan.angles, tiling.format)
+        return received.picture(earlier, load_network(self.tables) if self.filter else None)
 
 
 def _grey(format: Format) -> Picture:

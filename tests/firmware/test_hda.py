@@ -1,0 +1,135 @@
+"""The `hda` link's gateware against its model, stage by stage."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fadecast import demo
+from fadecast.targets.hardware import BoardTarget
+from fadecast.targets.transports import SimTransport
+from fadecast_firmware.design import Design
+from fadecast_golden.channel.basic import Awgn, Perfect
+from fadecast_golden.channel.emulator import ChannelEmulator
+from fadecast_golden.links.hda.chain import HdaChain, transmit
+from fadecast_golden.links.hda.link import Hda
+from fadecast_golden.links.hda.segment import DIGITAL, GRID, HEADER, MARKER
+from fadecast_golden.picture import Picture
+from fadecast_golden.target import GOLDEN
+from fadecast_sim.board import PacketBoard
+
+SENDING = ["dct16", "classes", "headers", "amplitudes", "symbols"]
+RECEIVING = ["viterbi", "estimates", "received"]
+
+
+@contextlib.contextmanager
+def board(half):
+    target = BoardTarget(SimTransport(PacketBoard(Design(Hda(), half))))
+    with contextlib.closing(target):
+        yield target
+
+
+@pytest.fixture(scope="module")
+def whole():
+    with board("both") as target:
+        yield target
+
+
+def part(width, height, name="astronaut"):
+    planes = [plane[:height, :width] for plane in demo.still(name).planes]
+    return Picture.from_array(np.dstack(planes) if len(planes) == 3 else planes[0])
+
+
+def exact(target, link, pictures, channel, seed=0):
+    before = target.comparison.compared
+    deliveries = list(link.send(pictures, channel, target, seed))
+    assert target.comparison.first is None
+    assert target.comparison.compared > before
+    for ours, model in zip(deliveries, link.send(pictures, channel, GOLDEN, seed), strict=True):
+        assert all(map(np.array_equal, ours.received.planes, model.received.planes))
+    return deliveries
+
+
+@pytest.mark.parametrize("ratio", ["1/48", "1/16", "1/2"])
+def test_every_layout_and_size(whole, ratio):
+    for pictures in ([part(1, 1)], [part(150, 100)], [part(33, 170, "camera")], demo.clip(2)):
+        exact(whole, Hda(ratio=ratio), pictures, Awgn(snr=6))
+    assert [*whole.comparison.stages] == [*SENDING, "channel", *RECEIVING]
+
+
+def test_lost_segments(whole):
+    deliveries = exact(whole, Hda(), [part(256, 192)] * 4, Awgn(snr=-1.5))
+    assert any(0 < each.counts["segments_lost"] < 5 for each in deliveries)
+
+
+@pytest.mark.parametrize("ratio", ["1/48", "1/2"])
+def test_pictures_that_saturate(whole, rng, ratio):
+    speck = np.zeros((96, 112, 3), np.uint8)
+    speck[16:24, :16] = 255
+    harsh = (255 * rng.integers(0, 2, speck.shape)).astype(np.uint8)
+    arrays = [speck, harsh, harsh[:12, :14].repeat(8, 0).repeat(8, 1), 0 * speck]
+    for channel in (Perfect(), Awgn(snr=3)):
+        exact(whole, Hda(ratio=ratio), [*map(Picture.from_array, arrays)], channel)
+
+
+def test_a_segment_that_sends_every_coefficient(whole):
+    link = Hda(ratio="1/2")
+    _, _, blocks, plan, costs = link._prepare(part(224, 96))
+    plan = replace(plan, count=4095)
+    assert transmit(blocks, plan, costs, GOLDEN)[-2].values.size == blocks.size == 2 * 126 * 256
+    whole.carry(HdaChain(link, plan, costs, ChannelEmulator(snr=20)), blocks)
+    assert whole.comparison.first is None
+
+
+def test_one_sample_a_clock(whole):
+    def cycles(height):
+        before = whole.comparison.cycles
+        exact(whole, Hda(), [part(448, height)], Awgn(snr=10))
+        return whole.comparison.cycles - before
+
+    assert cycles(192) - cycles(96) < 1.02 * 448 * 96 * 3
+
+
+@pytest.mark.slow
+def test_the_transmitter_alone():
+    with board("transmitter") as target:
+        for ours, model in zip(
+            *(Hda().encode(demo.clip(2), t) for t in (target, GOLDEN)), strict=True
+        ):
+            assert np.array_equal(ours, model)
+        assert target.comparison.first is None
+        assert [*target.comparison.stages] == SENDING
+
+
+def damaged(values, plan, rng):
+    """Frames that a channel could hardly make, to reach every corner of the receiver."""
+    header = GRID + HEADER.values(plan.header_bits)
+    for length in (2, GRID, GRID + 10, header, header + 50, len(values) // 4 * 2):
+        yield values[:length]
+    yield np.tile(values, 2)
+    yield values[len(values) // 2 // GRID * GRID :]
+    yield np.tile(DIGITAL * MARKER, 100)
+    yield rng.integers(-(1 << 15), 1 << 15, len(values))
+    yield np.where(rng.random(len(values)) < 0.02, rng.choice([-32768, 32767], len(values)), values)
+    for number in (0, 1, 3, 63):
+        # A header that stands, and says anything.
+        bits = rng.random((1, plan.header_bits)) < rng.choice([0.5, 0.98])
+        bits[0, :6] = number >> np.arange(6)[::-1] & 1
+        forged = DIGITAL * np.append(MARKER, HEADER.encode(bits.astype(np.uint8), GOLDEN))
+        yield np.append(forged, values[header:])
+
+
+@pytest.mark.slow
+def test_the_receiver_alone_whatever_it_is_sent(rng):
+    link, picture = Hda(), part(192, 144)
+    _, _, blocks, plan, costs = link._prepare(picture)
+    values = transmit(blocks, plan, costs, GOLDEN)[-1].values.ravel()
+    with board("receiver") as target:
+        for each in damaged(values, plan, rng):
+            target.carry(HdaChain(link, plan), each.reshape(1, -1, 2))
+            assert target.comparison.first is None
+        frames = list(link.encode([picture]))
+        ours, model = (next(link.decode(frames, picture.format, t)) for t in (target, GOLDEN))
+        assert np.array_equal(ours.planes, model.planes)
+        assert [*target.comparison.stages] == RECEIVING
