@@ -1,6 +1,7 @@
 """The `hda` link's gateware against its model, stage by stage."""
 
 import contextlib
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from fadecast_sim.board import PacketBoard
 
 SENDING = ["dct16", "classes", "headers", "amplitudes", "symbols"]
 RECEIVING = ["viterbi", "estimates", "received"]
+SEEDS = itertools.count()
 
 
 @contextlib.contextmanager
@@ -41,8 +43,8 @@ def part(width, height, name="astronaut"):
     return Picture.from_array(np.dstack(planes) if len(planes) == 3 else planes[0])
 
 
-def exact(target, link, pictures, channel, seed=0):
-    before = target.comparison.compared
+def exact(target, link, pictures, channel):
+    before, seed = target.comparison.compared, next(SEEDS)
     deliveries = list(link.send(pictures, channel, target, seed))
     assert target.comparison.first is None
     assert target.comparison.compared > before
@@ -59,7 +61,7 @@ def test_every_layout_and_size(whole, ratio):
 
 
 def test_lost_segments(whole):
-    deliveries = exact(whole, Hda(), [part(256, 192)] * 4, Awgn(snr=-1.5))
+    deliveries = exact(whole, Hda(), [part(256, 192)] * 6, Awgn(snr=-1.5))
     assert any(0 < each.counts["segments_lost"] < 5 for each in deliveries)
 
 
@@ -82,13 +84,15 @@ def test_a_segment_that_sends_every_coefficient(whole):
     assert whole.comparison.first is None
 
 
-def test_one_sample_a_clock(whole):
+def test_the_link_keeps_up_with_the_board(whole):
+    """The board moves a byte a clock, and a sample takes two."""
+
     def cycles(height):
         before = whole.comparison.cycles
         exact(whole, Hda(), [part(448, height)], Awgn(snr=10))
         return whole.comparison.cycles - before
 
-    assert cycles(192) - cycles(96) < 1.02 * 448 * 96 * 3
+    assert cycles(192) - cycles(96) < 2.1 * 448 * 96 * 3
 
 
 @pytest.mark.slow

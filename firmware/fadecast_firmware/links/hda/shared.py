@@ -143,7 +143,8 @@ class Expander(Part):
             m.d.sync += [position.eq(position + 1), last.eq(position == 254), first.eq(last)]
 
         pipe = Pipeline(m, turns, self.o)
-        levels = self.table(m, Unit.LEVELS, 8, PLANES * KINDS * 256)
+        # A power of two deep, so that no multiplexer follows the block RAM.
+        levels = self.table(m, Unit.LEVELS, 8, (PLANES + 1) * KINDS * 256)
         level = look_up(m, pipe, turns.ready, levels, Cat(position, record.kind, record.plane))
         pipe.deliver(
             level,
