@@ -144,7 +144,7 @@ def draw_curves(found: dict[str, Curve], title: str, path: Path) -> None:
         )
         named.add(name)
         if name == "avif":
-            place = design_snr(curve), scores[-1] + 0.2
+            place = design_snr(curve), scores[-1] + 0.5
             axes.annotate(mode, place, color=COLOURS[name], fontsize="small", ha="right")
     axes.set(xlabel="SNR, dB", ylabel="mean PSNR, dB", title=title, xticks=CLIFF_SNRS[::2])
     axes.set_xlim(CLIFF_SNRS[0], CLIFF_SNRS[-1])

@@ -278,7 +278,7 @@ def test_the_manuals_example_runs(tmp_path, monkeypatch):
     assert len(list(read_pictures("out.mp4"))) == 2
 
 
-@pytest.mark.parametrize("link", ["dct"])
+@EACH_LINK
 def test_a_stored_recording_still_decodes(link):
     """Made from this crop by `encode`, then given noise at 12 dB and a gain of 0.3 - 0.4j."""
     [picture], result = received(STORED / f"{link}.sigmf-data")
