@@ -16,14 +16,14 @@ from .shared import BITS, PREDICTION, RECORD, Part, Walk
 _VALUE = signed(COEFFICIENT.bits)
 _COST = ENERGY_BITS + MOST_SHIFT + 8
 # A block's cost in one class, and the block's mean.
-_OFFER = data.StructLayout({"cost": _COST, "mean": _VALUE})
+OFFER = data.StructLayout({"cost": _COST, "mean": _VALUE})
 
 
 class Weigher(Part):
     """A block of coefficients in; an offer for each class in turn out. One multiplier."""
 
     def __init__(self) -> None:
-        super().__init__({"i": data.StructLayout({"value": _VALUE, "last": 1})}, {"o": _OFFER})
+        super().__init__({"i": data.StructLayout({"value": _VALUE, "last": 1})}, {"o": OFFER})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -77,7 +77,7 @@ class Describer(Part):
     """Offers in; a record for each block, and the header's bits, out. Up to 110 clocks a block."""
 
     def __init__(self) -> None:
-        super().__init__({"i": _OFFER}, {"o": RECORD, "header": BITS})
+        super().__init__({"i": OFFER}, {"o": RECORD, "header": BITS})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

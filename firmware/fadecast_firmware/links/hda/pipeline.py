@@ -8,7 +8,7 @@ from amaranth.lib import stream, wiring
 from fadecast_golden.channel.emulator import ChannelEmulator
 from fadecast_golden.items import Item
 from fadecast_golden.links.hda.chain import RECEIVED, SAMPLE, Unit
-from fadecast_golden.links.hda.plan import KIND_BITS
+from fadecast_golden.links.hda.plan import KIND_BITS, KINDS
 from fadecast_golden.links.hda.segment import HEADER
 from fadecast_golden.links.hda.tiling import MAX_BLOCKS
 from fadecast_golden.links.hda.transmitter import AMPLITUDE_BITS
@@ -23,7 +23,7 @@ from ...design import Half
 from ...pipeline import Pipeline, Tap, load_unit
 from .assembler import TALLY, Amplifier, Assembler
 from .deframer import Deframer, Scanner
-from .describer import Describer, Weigher
+from .describer import OFFER, Describer, Weigher
 from .estimator import NOTE_BITS, Annotator, Estimator
 from .parser import Parser
 from .shared import BITS, RECORD, Expander, Lengthen, Part, Shorten, load_settings
@@ -61,7 +61,9 @@ class HdaPipeline(Pipeline):
         m, add = self._m, self._add
         coefficients = self._tap("dct16", add("dct", hardware(Dct16()), i=samples).o)
         to_weigh, to_keep = fork(m, cut(m, coefficients))
-        describer = add("describer", Describer(), i=add("weigher", Weigher(), i=to_weigh).o)
+        offers = add("weigher", Weigher(), i=to_weigh).o
+        # The weigher stands still until a block's offers have left it.
+        describer = add("describer", Describer(), i=queue(m, offers, OFFER.size, KINDS))
         records = self._tap("classes", cut(m, describer.o), KIND_BITS)
 
         bits = queue(m, self._tap("headers", cut(m, describer.header)), BITS.size, _HEADER_BITS)
