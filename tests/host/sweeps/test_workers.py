@@ -57,7 +57,12 @@ def test_an_interrupted_sweep_leaves_no_worker_and_loses_no_trial(tmp_path, alon
     words = "sweep --code none --target golden --workers 2 --errors 1000000000 --bits 1e15"
     command = [sys.executable, "-m", "fadecast", *words.split(), "--channel", SETTINGS["channel"]]
     with psutil.Popen(
-        [*command, "-o", tmp_path], stderr=subprocess.PIPE, text=True, start_new_session=True
+        [*command, "-o", tmp_path],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell starts background jobs, such as a CI run, with Ctrl-C ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             until(lambda: len(trials(tmp_path)) >= 12)
