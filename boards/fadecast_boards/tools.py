@@ -33,6 +33,8 @@ _STEPS = {
     "Info: Routing..": "routing",
 }
 
+_UNVERIFIED = "-pscratchpad -set abc9.verify false"
+
 
 def silent(step: str) -> None:
     """The `Progress` that shows nothing."""
@@ -73,6 +75,7 @@ def run(tool: str, folder: Path, *arguments: str, progress: Progress = silent) -
     # Through this interpreter, since a virtual environment's scripts need not be on PATH.
     program = f"import sys, {_PACKAGES[tool]} as tool; sys.exit(tool.{entry}(sys.argv[1:]))"
     cause = "it was stopped, perhaps for lack of memory"
+    in_abc = False
     with (
         log_of(tool, folder).open("w", buffering=1, encoding="utf-8") as log,
         subprocess.Popen(
@@ -89,6 +92,7 @@ def run(tool: str, folder: Path, *arguments: str, progress: Progress = silent) -
         try:
             for line in process.stdout or ():
                 log.write(line)
+                in_abc = in_abc or line.startswith("Running ABC command")
                 if "ERROR:" in line:
                     cause = line.partition("ERROR:")[2].strip().rstrip(".")
                 for start, step in _STEPS.items():
@@ -97,5 +101,9 @@ def run(tool: str, folder: Path, *arguments: str, progress: Progress = silent) -
         except BaseException:
             process.kill()
             raise
-    if process.returncode:
+    if process.returncode and in_abc and _UNVERIFIED not in arguments:
+        # In WebAssembly, ABC crashes on some designs as it checks its own finished mapping.
+        again = [f"-pscript {each}" if each.endswith(".ys") else each for each in arguments]
+        run(tool, folder, _UNVERIFIED, *again, progress=progress)
+    elif process.returncode:
         raise ToolError(f"{tool} failed: {cause}; see {log_of(tool, folder)}")

@@ -97,6 +97,7 @@ changes = st.fixed_dictionaries(
 @settings(max_examples=400)
 @given(st.integers(0, 5), st.lists(changes, min_size=1, max_size=4), st.booleans())
 @example(0, [{"payload": bytes(13)}], False)
+@example(0, [{"payload": b"\x01"}], True)
 @example(0, [{"sequence": 0}], True)
 @example(3, [{"sequence": 0}], True)
 def test_any_replies(start, changes, forever):

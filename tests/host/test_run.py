@@ -73,6 +73,12 @@ def test_gateware_equals_the_model(link, channel, size):
     assert_exact([strip(*size)] * 2, link=link, channel=channel, seed=7)
 
 
+def test_a_second_run_on_one_target_meets_the_same_noise():
+    with fadecast.open_target("sim") as target:
+        for _ in range(2):
+            assert_exact([strip(32, 16)], target, channel="awgn:snr=3")
+
+
 def test_extreme_pictures(rng):
     noise = rng.choice(np.array([0, 255], np.uint8), (32, 48, 3))
     pictures = [noise, 0 * noise, 0 * noise + 255]

@@ -24,7 +24,7 @@ def train(clips, seed):
     "telemetry": """
 import numpy as np
 def train(clips, seed):
-    return {"layouts": np.array([each.format.layout for clip in clips for each in clip])}
+    return {"counts": np.array([each.format.layout == "counts" for clip in clips for each in clip])}
 """,
     "_private": "raise AssertionError",
 }
@@ -104,8 +104,8 @@ def test_bad_input_writes_nothing(cli, folder, arguments, message):
 
 def test_spectra_go_to_telemetry_alone(cli):
     result = cli("train", "--from", "counts.csv", "own/10.png", "-o", "out", "--json")
-    layouts = load_tables("telemetry", "out/telemetry.npz")["layouts"]
-    assert (result.json["spectra"], layouts.tolist()) == (2, ["counts", "counts", "grey"])
+    counts = load_tables("telemetry", "out/telemetry.npz")["counts"]
+    assert (result.json["spectra"], counts.tolist()) == (2, [True, True, False])
     assert load_tables("mean-level", "out/mean-level.npz")["means"].tolist() == [10]
 
 

@@ -18,6 +18,7 @@ from .transports import Transport
 _SILENCE = 3.0  # seconds after which a board counts as gone
 _WINDOW = 14  # requests in flight; the board's buffers hold 16 payloads
 _RECENT = 256  # requests; a reply to none of these is no sign of life
+_LEAST_PAYLOAD = 32  # that any board can send
 _KEEPALIVE = protocol.LEASE_MS / 5000
 
 
@@ -200,7 +201,7 @@ class Session:
         data = b""
         while len(data) < length:
             piece = self._ask(Operation.READ, address + len(data), min(length - len(data), 1024))[1]
-            if not piece:
+            if len(piece) < min(length - len(data), _LEAST_PAYLOAD):
                 raise BoardError(f"the board at {self._transport.name} refuses to be read")
             data += piece
         return data[:length]

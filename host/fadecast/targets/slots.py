@@ -17,9 +17,11 @@ from fadecast_firmware.protocol import (
 )
 from fadecast_golden.chain import Stage
 from fadecast_golden.core import Core
+from fadecast_golden.errors import InputError
 
 from .session import Session
 
+_REGISTERS = 8
 _LONGEST = 0xFFFC  # bytes after one command: whole words
 
 
@@ -112,13 +114,20 @@ class Slots:
         if self._selected != slot:
             commands, self._selected, self._loaded = _command(Command.SELECT, slot), slot, {}
         for unit, words in tables.items():
-            if self._loaded.get(unit) != (load := _load(unit * UNIT_WORDS, words)):
+            load = _load(unit * UNIT_WORDS, words)
+            # A few registers go every time, as a core may move them on, like the channel's frame.
+            if self._loaded.get(unit) != load or len(words) <= _REGISTERS:
                 commands += load
                 self._loaded[unit] = load
 
         stages = self.listed[slot]["stages"]
         words = source.item.pack(source.values)
         batch = Batch(words.shape[1], result.values.size // len(result.item.lanes))
+        if batch.frame_items >> 20 or batch.outputs >> 24:
+            raise InputError(
+                "a frame this large is beyond the gateware's counters; "
+                "use a smaller picture or ratio, or --target golden"
+            )
         if probe:
             batch = batch._replace(probe=stages.index(probe[0]), limit=probe[1])
         commands += _load(BATCH_ADDRESS, batch)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from fadecast.reproduce.material import Library
+from fadecast.reproducing.material import Library
 from scipy.stats import norm
 
 from fadecast_golden.quantize.lloyd_max import optimum_uniform
