@@ -33,7 +33,7 @@ _STEPS = {
     "Info: Routing..": "routing",
 }
 
-_UNVERIFIED = "-pscratchpad -set abc9.verify false"
+_OLDER_WRITER = "-pscratchpad -set abc9.xaiger 1"
 
 
 def silent(step: str) -> None:
@@ -101,9 +101,9 @@ def run(tool: str, folder: Path, *arguments: str, progress: Progress = silent) -
         except BaseException:
             process.kill()
             raise
-    if process.returncode and in_abc and _UNVERIFIED not in arguments:
-        # In WebAssembly, ABC crashes on some designs as it checks its own finished mapping.
+    if process.returncode and in_abc and _OLDER_WRITER not in arguments:
+        # ABC crashes on a few designs as Yosys usually hands them over, and takes the older form.
         again = [f"-pscript {each}" if each.endswith(".ys") else each for each in arguments]
-        run(tool, folder, _UNVERIFIED, *again, progress=progress)
+        run(tool, folder, _OLDER_WRITER, *again, progress=progress)
     elif process.returncode:
         raise ToolError(f"{tool} failed: {cause}; see {log_of(tool, folder)}")
