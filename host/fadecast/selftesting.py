@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fadecast_firmware.ethernet.phy import SPEEDS
 from fadecast_golden.catalogue import CHANNELS, CORES, LINKS
 from fadecast_golden.errors import InputError
 from fadecast_golden.target import Target
@@ -37,3 +38,14 @@ def selftest(target: str | Target = "sim", *, seed: int = 1) -> dict[str, Compar
                     list(link.send(demo.clip(1), CHANNELS.parse(channel), board, seed))
                 results[f"link {slot['link']}"] = board.comparison
     return results
+
+
+def board_facts(target: Target) -> dict[str, int | str]:
+    """A board's name, build hash and counters, and the speed of any Ethernet port."""
+    if not isinstance(target, BoardTarget):
+        return {}
+    manifest, registers = target.session.manifest, target.session.registers()
+    facts = {"board": manifest["board"], "build": manifest["build"]}
+    if any(name.startswith("ethernet_") for name in manifest["counters"]):
+        facts["ethernet_mbps"] = SPEEDS[registers["status"] & 3]
+    return facts | {name: registers[name] for name in manifest["counters"]}

@@ -205,3 +205,4 @@ def test_serve_prints_its_target_first(cli, connection):
     assert (done.status, server.returncode) == (0, 0)
     assert [*done.json["slots"]] == [core.spec for core in SMALL.cores]
     assert done.json["compared"] > 400
+    assert (done.json["board"], done.json["damaged"]) == ("sim", 0)

@@ -4,18 +4,23 @@ from .comparison import as_json, as_text, require_match
 
 def command(target: TargetName = "sim", seed: Seed = 1, json: Json = False) -> None:
     """Check every core and link that a board holds against the model."""
-    from ..selftesting import selftest
+    from ..selftesting import board_facts, selftest
+    from ..targets import open_target
 
-    results = selftest(target, seed=seed)
+    with open_target(target) as opened:
+        results = selftest(opened, seed=seed)
+        facts = board_facts(opened)
     if json:
         totals = {
             name: sum(getattr(result, name) for result in results.values())
             for name in ("compared", "mismatches")
         }
         slots = {name: as_json(result) for name, result in results.items()}
-        print_json({"target": target, **totals, "slots": slots})
+        print_json({"target": target, **totals, "slots": slots, **facts})
     else:
         for name, result in results.items():
             out.print(f"{name}: {as_text(result)}")
+        if facts:
+            out.print(", ".join(f"{name} {value}" for name, value in facts.items()))
     for result in results.values():
         require_match(result)
