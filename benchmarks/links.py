@@ -16,16 +16,16 @@ from fadecast_golden.target import Target
 
 
 def seconds(link: str, pictures: Iterable[Picture], target: Target | str, channel: str) -> float:
-    """The time for a run, once a first frame has warmed everything up."""
+    """The time for a run, once the first frames have warmed everything up."""
     pictures = list(pictures)
-    fadecast.run(pictures[:1], link=link, channel=channel, target=target)
+    fadecast.run(pictures[:4], link=link, channel=channel, target=target)
     began = time.perf_counter()
     fadecast.run(pictures, link=link, channel=channel, target=target)
     return time.perf_counter() - began
 
 
 def video() -> None:
-    for name, frames in (("golden", 300), ("sim", 40)):
+    for name, frames in (("golden", 300), ("sim", 120)):
         with fadecast.open_target(name) as target:
             rate = frames / seconds("dct", demo.clip(frames), target, "awgn:snr=5")
         print(f"dct on {name}: {rate:.1f} QCIF colour frames a second")
