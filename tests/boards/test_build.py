@@ -119,7 +119,8 @@ def test_a_design_that_is_too_large_names_boards_that_would_do(cli, tmp_path):
         "build", "icebreaker", "--core", "viterbi", "--core", "dct16", "-o", tmp_path / "x"
     )
     assert result.status == 1
-    assert re.search(r"does not fit.* LUT4 of 5280.*fewer.*colorlight-5a75b", result.err)
+    assert re.search(r"does not fit.* LUT4 of 5280.*fewer.*ulx3s-45f", result.err)
+    assert "colorlight" not in result.err  # it has 28 multipliers, and this needs 30
     assert not list(tmp_path.iterdir())
 
 
