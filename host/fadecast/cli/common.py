@@ -12,6 +12,16 @@ Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of all rando
 TargetName = Annotated[
     str, typer.Option("--target", help="golden, sim, serial:PORT or udp:HOST[:PORT].")
 ]
+RawSize = Annotated[
+    str | None, typer.Option(metavar="WxH", help="The input is raw video of this size.")
+]
+PixelFormat = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Of raw video; by default yuv420p.")
+]
+FrameRate = Annotated[
+    str | None,
+    typer.Option(metavar="FPS", help="Frames a second; by default the input's own, or 25."),
+]
 
 # File names are not markup, and a long line must stay one line for scripts.
 out = Console(markup=False, highlight=False, soft_wrap=True)

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from ._recordings import progress, report
-from .common import Json, TargetName
+from .common import FrameRate, Json, PixelFormat, RawSize, TargetName
 
 
 def command(
@@ -25,16 +25,9 @@ def command(
     link: Annotated[str, typer.Option(metavar="SPEC", help="The link: hda or dct.")] = "hda",
     target: TargetName = "sim",
     frames: Annotated[int | None, typer.Option(min=1, help="Encode only this many frames.")] = None,
-    size: Annotated[
-        str | None, typer.Option(metavar="WxH", help="The input is raw video of this size.")
-    ] = None,
-    pixel_format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of raw video; by default yuv420p.")
-    ] = None,
-    rate: Annotated[
-        str | None,
-        typer.Option(metavar="FPS", help="Frames a second; by default the input's own, or 25."),
-    ] = None,
+    size: RawSize = None,
+    pixel_format: PixelFormat = None,
+    rate: FrameRate = None,
     json: Json = False,
 ) -> None:
     """Run a link's transmitter alone, and write its symbols as a SigMF recording."""

@@ -6,7 +6,7 @@ from rich.console import Console
 
 from fadecast_golden.errors import InputError
 
-from .common import Json, Seed, TargetName, err, out, print_json
+from .common import FrameRate, Json, PixelFormat, RawSize, Seed, TargetName, err, out, print_json
 from .comparison import as_json, as_text, require_match
 
 if TYPE_CHECKING:
@@ -30,16 +30,9 @@ def command(
     target: TargetName = "sim",
     seed: Seed = 1,
     frames: Annotated[int | None, typer.Option(min=1, help="Send only this many frames.")] = None,
-    size: Annotated[
-        str | None, typer.Option(metavar="WxH", help="The input is raw video of this size.")
-    ] = None,
-    pixel_format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of raw video; by default yuv420p.")
-    ] = None,
-    rate: Annotated[
-        str | None,
-        typer.Option(metavar="FPS", help="Frames a second; by default the input's own, or 25."),
-    ] = None,
+    size: RawSize = None,
+    pixel_format: PixelFormat = None,
+    rate: FrameRate = None,
     output: Annotated[
         Path | None,
         typer.Option(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .common import Json, Seed, TargetName, err, out, print_json
+from .common import FrameRate, Json, PixelFormat, RawSize, Seed, TargetName, err, out, print_json
 
 if TYPE_CHECKING:
     from ..sweeps.intervals import Estimate
@@ -41,16 +41,9 @@ def command(
     frames: Annotated[
         int | None, typer.Option(min=1, help="Send only this many frames of each input.")
     ] = None,
-    size: Annotated[
-        str | None, typer.Option(metavar="WxH", help="The inputs are raw video of this size.")
-    ] = None,
-    pixel_format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of raw video; by default yuv420p.")
-    ] = None,
-    rate: Annotated[
-        str | None,
-        typer.Option(metavar="FPS", help="Frames a second; by default the input's own, or 25."),
-    ] = None,
+    size: RawSize = None,
+    pixel_format: PixelFormat = None,
+    rate: FrameRate = None,
     trials: Annotated[
         int | None, typer.Option(min=1, help="Times to send the inputs at a point.  [default: 10]")
     ] = None,
