@@ -117,6 +117,17 @@ def test_damage_is_named_and_undone(radio, damage):
     assert quality > radio.undamaged - cost
 
 
+@pytest.mark.parametrize("radio", [("hda:gop=3,ratio=1/6", "clip")], indirect=True, ids="-".join)
+@pytest.mark.parametrize(
+    "frame, symbol, lost",
+    [(0, 5702, 16), (1, 421, 5), (1, 725, 32), (2, 665, 8), (2, 1208, 16)],
+    ids=["two rows of a block", *["segment from the frame before"] * 2, *["end of a band"] * 2],
+)
+def test_a_slip_in_a_group_spoils_only_the_blocks_near_it(radio, frame, symbol, lost):
+    gone = frame * len(radio.clean) // 3 + symbol + np.arange(lost)
+    assert radio.decode(np.delete(radio.noisy(), gone))[0] > radio.undamaged - 1.5
+
+
 @EACH_KIND
 @pytest.mark.parametrize("frequency", [2e-5, 1e-4])
 def test_a_small_offset_costs_nothing(radio, frequency):

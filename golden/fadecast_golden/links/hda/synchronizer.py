@@ -16,6 +16,7 @@ from .frame import Frame
 from .group import body_slice
 from .parameters import SEQUENCE_BITS, FrameParameters
 from .segment import GRID, HEADER_CODE, SYNC_SIGNS, segment_values, to_soft
+from .slips import Amplitudes
 
 _SYNC = SYNC_SIGNS.astype(float).view(complex)
 _GRID = GRID // 2  # in symbols
@@ -64,6 +65,15 @@ class _Header(NamedTuple):
     correlation: float
 
 
+class _Segment(NamedTuple):
+    """A segment whose header was read."""
+
+    position: int  # of its sync word in the frame, with the slips undone
+    number: int
+    header: _Header
+    band: FrameParameters
+
+
 class HdaSynchronizer(Synchronizer):
     """For frames without pilots. Each header says where the next must be, which shows any slip."""
 
@@ -72,6 +82,7 @@ class HdaSynchronizer(Synchronizer):
     def __init__(self, frame: Frame, gop: int) -> None:
         self.length, self._frame, self._gop = frame.symbols, frame, gop
         self._bands: dict[int, FrameParameters] = {}  # of this group so far, by frame number
+        self._last: dict[int, _Segment | None] = {}  # of each of those frames
 
     def candidates(self, samples: np.ndarray) -> np.ndarray:
         syncs = sync_words(samples)
@@ -95,7 +106,8 @@ class HdaSynchronizer(Synchronizer):
 
         syncs = sync_words(samples)
         noise = max(np.mean(np.abs(preamble) ** 2) / tone.power - np.mean(np.abs(known) ** 2), 0.02)
-        tracker = _Tracker(samples, tone, noise, self.length, self._lost_in_all(samples, syncs))
+        hint = self._lost_in_all(samples, syncs)
+        tracker = _Tracker(samples, tone, noise, self.length, hint)
         tracker.add_known(0, known)
         for band in self._bands.values():
             body = body_slice(band.band_span, self._frame)
@@ -104,10 +116,13 @@ class HdaSynchronizer(Synchronizer):
             if stop <= len(known) or start >= self.length:
                 continue
             end = self.length * 3 // 2 if stop == self.length else stop - tracker.lost
-            ours = syncs[(syncs > max(start - tracker.lost - _GRID, 0)) & (syncs < end)]
+            # A slip may bring a band's first header forward, but not before those already read.
+            earliest = max(start - max(tracker.lost, hint), tracker.reached) - _GRID
+            ours = syncs[(syncs > max(earliest, 0)) & (syncs < end)]
             headers = _read_headers(samples, ours, band, tone)
-            tracker.follow(headers, band, start if start >= len(known) else None, stop)
+            tracker.follow(headers, band, start, stop, self._unfinished(number))
         tracker.finish()
+        self._last = {n: self._last.get(n) for n in earlier} | {number: tracker.last}
 
         symbols = undo_slips(samples, tracker.slips, self.length)
         positions, known = np.concatenate(tracker.positions), np.concatenate(tracker.known)
@@ -115,6 +130,11 @@ class HdaSynchronizer(Synchronizer):
         if 2 * np.pi * tone.std * self.length > _MAX_PHASE_ERROR and not tracker.slips:
             tone = self._with_next_preamble(samples, positions, known, tone)
         return Lock(symbols, tracker.slips, positions, known, tone.frequency, tone.std)
+
+    def _unfinished(self, number: int) -> _Segment | None:
+        """The last segment of the frame before, placed as this frame's body continues it."""
+        last = self._last.get(number - 1)
+        return last and last._replace(position=last.position - self._frame.body_symbols)
 
     def _with_next_preamble(
         self, samples: np.ndarray, positions: np.ndarray, known: np.ndarray, tone: Tone
@@ -159,22 +179,35 @@ class _Tracker:
         self._length = length
         self._samples, self._tone, self._noise = samples, tone, noise
         self._hint = hint  # the samples that the whole frame seems to lack
-        self._last: tuple[int, _Header, FrameParameters] | None = None  # with its true position
+        self.last: _Segment | None = None
         self.lost = 0
         self.slips: list[Slip] = []
         self.positions: list[np.ndarray] = []
         self.known: list[np.ndarray] = []
+
+    @property
+    def reached(self) -> int:
+        """The sample after the last known symbol."""
+        return int(self.positions[-1][-1]) + 1 - self.lost
 
     def add_known(self, position: int, symbols: np.ndarray) -> None:
         self.positions.append(position + np.arange(len(symbols)))
         self.known.append(symbols)
 
     def follow(
-        self, headers: Iterator[_Header], params: FrameParameters, end: int | None, stop: int
+        self,
+        headers: Iterator[_Header],
+        params: FrameParameters,
+        start: int,
+        stop: int,
+        earlier: _Segment | None,
     ) -> None:
-        """Takes one band, which starts at symbol `end`, or for None in an earlier frame."""
+        """Takes one band. If that began in an earlier frame, it goes on from `earlier`."""
         number, segments = 0, params.tiling.segments
-        self._last = None
+        end = start if start >= len(self.known[0]) else None
+        if end is None and earlier and earlier.band is params:
+            number, end = earlier.number + 1, earlier.position + earlier.header.length
+            self.last = earlier
         for header in headers:
             skipped, lost = (header.number - number) % (1 << SEQUENCE_BITS), 0
             if end is not None:
@@ -192,17 +225,17 @@ class _Tracker:
             if position + lost + len(header.symbols) > stop:
                 break
             if lost and end is not None:
-                self._slip(self._locate(lost, not skipped)[0] if self._last else end, lost)
+                self._slip(self._locate(lost, not skipped)[0] if self.last else end, lost)
             position += lost
             self.add_known(position, header.symbols)
-            self._last = position, header, params
+            self.last = _Segment(position, number + skipped, header, params)
             number, end = number + skipped + 1, position + header.length
         if end is not None and number < segments and stop == self._length:
             self._slip_in_header(end, self._hint - self.lost, params)
 
     def finish(self) -> None:
         """No header follows the last segment, so only its amplitudes can show a slip."""
-        if self._last and (lost := self._hint - self.lost):
+        if self.last and (lost := self._hint - self.lost):
             position, evidence = self._locate(lost, True)
             if evidence > _SLIP_EVIDENCE:
                 self._slip(position, lost)
@@ -241,32 +274,27 @@ class _Tracker:
     def _locate(self, lost: int, exact: bool) -> tuple[int, float]:
         """The likeliest position of a slip in the last segment, and its log-likelihood ratio.
 
-        The header gives each amplitude's variance, and the samples fit those only where they
-        are in step. Unless `lost` is `exact`, this finds where they stop fitting.
+        Unless `lost` is `exact`, this finds where the amplitudes stop fitting.
         """
-        assert self._last
-        position, header, params = self._last
-        first = position + len(header.symbols)
-        table = params.log_stds[params.tiling.planes, header.kinds]
-        values = np.zeros(2 * (header.length - len(header.symbols)))
-        stds = 2 ** (params.amplitude_log_stds[table[table != 0]] / 8) / ONE
-        values[: len(stds)] = stds**2
-        variances = (values[::2] + values[1::2] + self._noise)[: max(self._length - first, 0)]
-        if not len(variances):
-            return first, 0.0
+        assert self.last
+        position, number, header, band = self.last
+        amplitudes = Amplitudes(band, number, header.kinds, self._noise)
+        first, body = position + len(header.symbols), len(self.known[0])
+        places = first + np.arange(amplitudes.symbols)
+        # The segment may have begun in the frame before, and may end in the next.
+        inverse = ((places >= body) & (places < self._length)) / self._carrier(places)
+        before = take(self._samples, places - self.lost) * inverse
+        after = take(self._samples, places - self.lost - lost) * inverse * exact
+        index, evidence = amplitudes.place_slip(before, after, lost)
+        return min(max(first + index, body), self._length), evidence
 
-        def fit(shift: int) -> np.ndarray:
-            """Each symbol's log-likelihood under a Laplacian law, over that of equal variances."""
-            at = first - self.lost - shift + np.arange(len(variances))
-            sizes = np.abs(take(self._samples, at)) / self._tone.power**0.5
-            flat = 1.5 * sizes.sum() ** 2 / max(int(np.count_nonzero(sizes)), 1) ** 2 + 1e-9
-            ratios = np.log(flat / variances) + 6**0.5 * sizes * (flat**-0.5 - variances**-0.5)
-            return np.where(sizes != 0, ratios, 0)
-
-        before = np.append(0, np.cumsum(fit(0)))
-        after = np.append(np.cumsum(fit(lost)[::-1])[::-1], 0) * exact
-        scores = before + take(after, np.arange(len(after)) + max(lost, 0))
-        return first + int(scores.argmax()), float(scores.max() - before[-1]) if after.any() else 0
+    def _carrier(self, places: np.ndarray) -> np.ndarray:
+        """The channel's gain at these symbols, judging by those that are known so far."""
+        positions, known = np.concatenate(self.positions), np.concatenate(self.known)
+        received = take(undo_slips(self._samples, self.slips, self._length), positions)
+        tone = fit_tone(received, known, positions, self._tone.frequency, 1 / 1024)
+        phase = np.angle(np.vdot(known * rotation(tone.frequency, positions), received))
+        return self._tone.power**0.5 * np.exp(1j * phase) * rotation(tone.frequency, places)
 
 
 def _read_headers(
