@@ -135,6 +135,13 @@ def test_joining_dropping_and_restarting(air):
     assert worst(pictures, 2 * CLIP[:2]) > 28 and "started again" in result.notes[0]
 
 
+@pytest.mark.parametrize("before, after", [(1, 1), (10, 300), (300, 10), (900, 900), (1500, 2000)])
+def test_a_drop_across_two_frames_loses_one_at_most(air, before, after):
+    result, pictures = decode(np.delete(air, slice(2 * FRAME - before, 2 * FRAME + after)))
+    assert result.frames == 6 and result.frames_lost <= 1
+    assert psnr(pictures[1], CLIP[1]) > 22 and worst(pictures[3:], CLIP[3:]) > 28
+
+
 def test_other_settings_are_followed_and_another_format_is_left_out(air):
     parts = [air[:FRAME]]
     for pictures, link in ((CLIP[1:2], "dct"), ([PHOTO], "hda")):
@@ -332,10 +339,12 @@ def test_run_and_sweep(cli):
         ("ofdm-hda.cs8", "hda:gop=2", CLIP[:2], 32.2),
         ("ofdm-dct.cu8", "dct:bpp=0.5", [PHOTO], 27.3),
         ("ofdm-voice.wav", "hda", [PHOTO], 31.5),
+        ("ofdm-2-hda.cs8", "hda:gop=2", CLIP[:2], 32.2),
+        ("ofdm-2-voice.wav", "hda", [PHOTO], 31.5),
     ],
 )
 def test_stored_recordings(name, link, sent, least):
-    """Version 1 of the waveform. These must stay readable, so never write them again."""
+    """Versions 1 and 2 of the waveform. These must stay readable, so never write them again."""
     result, pictures = decode(STORED / name)
     assert (result.link, result.lost_fraction) == (link, 0) and worst(pictures, sent) > least
 

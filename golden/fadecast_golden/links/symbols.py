@@ -30,12 +30,13 @@ class Faded(NamedTuple):
 
     symbols: np.ndarray
     gains: np.ndarray  # real, as the modem has removed the phase; 0 where a symbol is lost
+    arrived: float  # the share of the signal
 
     @property
     def snr(self) -> float | None:
         """The mean of the symbols that arrived, as a ratio of powers."""
-        arrived = np.count_nonzero(self.gains)
-        return float(np.square(self.gains).sum() / arrived) if arrived else None
+        count = np.count_nonzero(self.gains)
+        return float(np.square(self.gains).sum() / count) if count else None
 
     def equalized(self) -> np.ndarray:
         """The symbols that arrived, each divided by its gain."""
@@ -49,6 +50,7 @@ class SymbolLink(Link):
 
     # The trained tables that shape the symbols, and that both ends must therefore have alike.
     shared_tables: ClassVar[tuple[str, ...]] = ()
+    analog: ClassVar[bool] = False  # whether symbols take any amplitude, not only a constellation's
 
     def check_halves(self) -> None:
         """Raises InputError if, with these options, the halves cannot run apart."""

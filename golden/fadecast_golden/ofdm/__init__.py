@@ -2,6 +2,6 @@
 
 docs/waveform.md defines the signal.
 
-    transmitter: header, layout -> transmitter -> (audio)
+    transmitter: header, spreading, layout -> transmitter -> (audio)
     receiver:    (audio) -> detector -> acquisition -> offsets -> estimator -> groups
 """

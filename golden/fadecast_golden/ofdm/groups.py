@@ -1,12 +1,13 @@
-"""Puts bursts together into groups of frames, and undoes the interleaving."""
+"""Puts bursts together into groups of frames, and undoes the interleaving and the spreading."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..links.symbols import Faded
-from .header import GROUP_NUMBERS
+from .header import GROUP_NUMBERS, SCALES
 from .receiver import Burst
+from .spreading import despread
 from .stream import Stream
 
 # Below this share of its bursts a group gives no picture. It is not even put together, so a false
@@ -41,20 +42,24 @@ class Group:
 
     def frames(self) -> list[Faded]:
         """The payload of each frame, for the link."""
-        layout, count = self.bursts[0].layout, self.bursts[0].header.frames
+        layout, header = self.bursts[0].layout, self.bursts[0].header
         if not self.usable:
-            return lost_frames(self.stream, count)
+            return lost_frames(self.stream, header.frames)
         cells, gains = np.zeros(layout.shape, np.complex64), np.zeros(layout.shape, np.float32)
         for burst in self.bursts:
             cells[burst.header.burst], gains[burst.header.burst] = burst.cells, burst.gains
-        parts = (each.take(layout.cells).reshape(count, -1) for each in (cells, gains))
-        return [Faded(*frame) for frame in zip(*parts, strict=True)]
+        symbols, gains = cells.take(layout.cells), gains.take(layout.cells)
+        arrived = np.count_nonzero(gains) / len(gains)
+        if self.stream.spreads:
+            symbols, gains = despread(symbols, gains, float(SCALES[header.scale]) ** -2)
+        parts = (each.reshape(header.frames, -1) for each in (symbols, gains))
+        return [Faded(own, own_gains, arrived) for own, own_gains in zip(*parts, strict=True)]
 
 
 def lost_frames(stream: Stream, count: int) -> list[Faded]:
     """Payloads of which nothing arrived."""
     nothing = np.broadcast_to(np.float32(0), stream.symbols)
-    return [Faded(nothing, nothing)] * count
+    return [Faded(nothing, nothing, 0.0)] * count
 
 
 class Assembler:

@@ -14,7 +14,7 @@ from ..picture import Layout as Colours
 from .layout import Layout
 from .profile import Profile
 
-VERSION = 1
+VERSION = 2
 MAX_BURSTS = 1024
 
 _LAYOUTS: tuple[Colours, ...] = ("grey", "rgb", "yuv420")
@@ -49,6 +49,12 @@ class Stream:
     link: SymbolLink
     format: Format
     aspect: Fraction = Fraction(1)  # of one pixel
+    version: int = VERSION
+
+    @property
+    def spreads(self) -> bool:
+        """Whether the symbols are spread over the cells."""
+        return self.link.analog and self.version > 1
 
     def layout(self, profile: Profile, frames: int) -> Layout:
         """Of a group of so many frames."""
@@ -76,7 +82,7 @@ class Stream:
         if max(format.width, format.height) > 1 << STREAM_WIDTHS.width:
             raise InputError(f"{self} is too large for the modem; scale it down")
         return StreamFields(
-            VERSION,
+            self.version,
             *_link_fields(self.link),
             _tables_field(self.link),
             format.width - 1,
@@ -94,10 +100,10 @@ class Stream:
     @lru_cache(maxsize=4)
     def from_fields(cls, fields: StreamFields, tables: str | None = None) -> Self:
         """Raises InputError for fields that make no sense. `tables` is the receiver's file."""
-        if fields.version != VERSION:
+        if not 1 <= fields.version <= VERSION:
             raise InputError(
                 f"it has version {fields.version} of the waveform, and this fadecast reads "
-                f"{VERSION}; decode it with the release that sent it"
+                f"1 to {VERSION}; decode it with the release that sent it"
             )
         link = _link_from(fields.link, fields.settings, tables)
         if fields.tables != _tables_field(link):
@@ -111,7 +117,8 @@ class Stream:
             raise InputError("its frame rate or pixel aspect ratio is not a number")
         rate = Fraction(fields.rate_numerator, fields.rate_denominator) * _NTSC**fields.ntsc
         format = Format(fields.width + 1, fields.height + 1, _LAYOUTS[fields.layout], rate or None)
-        return cls(link, format, Fraction(fields.aspect_width, fields.aspect_height))
+        aspect = Fraction(fields.aspect_width, fields.aspect_height)
+        return cls(link, format, aspect, fields.version)
 
 
 def _link_fields(link: SymbolLink) -> tuple[int, int]:

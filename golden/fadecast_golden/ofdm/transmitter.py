@@ -7,6 +7,7 @@ from scipy import fft
 
 from .header import GROUP_NUMBERS, SCALES, Header
 from .profile import Profile
+from .spreading import spread
 from .stream import Stream
 
 PEAK = 0.98  # the largest magnitude of a sample
@@ -19,6 +20,8 @@ def modulate(
     """The bursts of group `number`, as complex64 with an RMS of `RMS`."""
     layout, symbols = stream.layout(profile, len(frames)), np.concatenate(frames, dtype="c8")
     scale = int(np.abs(np.log(SCALES * max(power(symbols), 1e-9) ** 0.5)).argmin())
+    if stream.spreads:
+        symbols = spread(symbols)
     payload = np.zeros(layout.shape, np.complex64)
     payload.reshape(-1)[layout.cells] = symbols * np.float32(SCALES[scale])
 

@@ -40,7 +40,7 @@ class FrontEnd:
     def __init__(self, recording: Recording, metadata: Metadata) -> None:
         self._recording, self._frames = recording, metadata.frames
         self._sync = metadata.link.synchronizer(metadata.format)
-        self._length = self._sync.length
+        self._length, self._analog = self._sync.length, metadata.link.analog
         self._reading, self._position = _Reading(recording.datatype), 0
         self._frequency, self._precision = 0.0, 0.0
         self.findings = Findings(recording.data_name, recording.datatype)
@@ -189,7 +189,7 @@ class FrontEnd:
         findings = self.findings
         if self._reading.dc:
             findings.dc = abs(self._reading.dc) / impairments.signal_amplitude(lock)
-        clipped = impairments.clipped_samples(raw, self._sync.analog)
+        clipped = impairments.clipped_samples(raw, self._analog)
         findings.clipped += clipped
         if not self._sync.tracks_gain and not clipped and impairments.gain_varies(lock):
             findings.frames_with_fading += 1

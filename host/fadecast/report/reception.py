@@ -75,7 +75,8 @@ class ReceptionLog:
         if self._detailed:
             self._response = group.bursts[-1].response
             step = -(-len(frame.gains) // _POINTS)
-            self.points = Faded(frame.symbols[::step], frame.gains[::step]).equalized()
+            some = frame._replace(symbols=frame.symbols[::step], gains=frame.gains[::step])
+            self.points = some.equalized()
 
     def add_frame(self, decoded: Decoded) -> None:
         if self._detailed:

@@ -15,6 +15,7 @@ from fadecast_golden.ofdm.modem import Ofdm
 from fadecast_golden.ofdm.profile import RADIO, VOICE
 from fadecast_golden.ofdm.receiver import Receiver
 from fadecast_golden.ofdm.resampling import Resampler
+from fadecast_golden.ofdm.spreading import despread, spread
 from fadecast_golden.ofdm.transmitter import modulate
 from fadecast_golden.picture import Format, Picture, psnr
 
@@ -44,7 +45,7 @@ def snr_db(frames, groups):
     """That of the AWGN channel on which the linear MMSE estimate would be as good."""
     errors = []
     for group in groups:
-        ((symbols, gains),) = group.frames()
+        ((symbols, gains, _),) = group.frames()
         errors.append(np.abs(symbols * gains / (1 + gains**2) - frames[group.number]) ** 2)
     return 10 * np.log10(np.mean(np.abs(frames) ** 2) / np.mean(errors) - 1)
 
@@ -99,7 +100,7 @@ def test_dropped_samples_damage_only_their_own_frame(dropped, place):
     assert [group.number for group in others] == [0, 2, 3] and snr_db(frames, others) > 13.4
     # What is wrong in that frame is marked so, and does no more harm than silence.
     for group in (group for group in groups if group.number == 1):
-        ((symbols, gains),) = group.frames()
+        ((symbols, gains, _),) = group.frames()
         assert np.mean(np.abs(symbols * gains / (1 + gains**2) - frames[1]) ** 2) < 1.05
 
 
@@ -147,6 +148,23 @@ def test_the_picture_is_near_that_of_bare_symbols(link, snr):
     bare = mean_psnr(clip, link, f"awgn:snr={snr}")
     assert mean_psnr(clip, link, radio, "ofdm") > bare - 1.2
     assert mean_psnr(clip, link, f"{radio},echoes=0.4@3+0.2@8", "ofdm") > bare - 2
+
+
+@pytest.mark.parametrize("count", [10, 64, 6400 + 17])
+def test_spread_symbols_come_back_with_their_gain_and_unit_noise(count, rng):
+    """A quarter of the chips is lost, and the rest fade."""
+    sent = rng.laplace(0, 0.35, (200, 2 * count)).astype("f4").view("c8")
+    gains = (rng.rayleigh(2, count) * (np.arange(count) % 4 > 0)).astype("f4")
+    noise = rng.normal(0, 0.5**0.5, (200, 2 * count)).astype("f4").view("c8")
+    results = [
+        despread(spread(x) * gains + n, gains, 0.49) for x, n in zip(sent, noise, strict=True)
+    ]
+    symbols, gains = map(np.array, zip(*results, strict=True))
+    assert np.mean(np.abs(symbols - gains * sent) ** 2) == pytest.approx(1, abs=0.06)
+    assert np.vdot(gains * sent, symbols).real / np.vdot(
+        gains * sent, gains * sent
+    ).real == pytest.approx(1, abs=0.02)
+    assert gains[:, : count // 64 * 64].all()
 
 
 def test_the_voice_profile_at_15_db():

@@ -40,6 +40,10 @@ def as_documented(dimensions, fields, group, symbols):
 
     power = np.mean(np.abs(symbols) ** 2)
     scale = round(4 - 4 * np.log2(power))
+    W = n // 64
+    signs = np.array([[(-1) ** (i & m).bit_count() for m in range(64)] for i in range(64)])
+    chips = [signs[i] @ symbols[w : 64 * W : W] / 8 for w in range(W) for i in range(64)]
+    symbols = np.append(chips, symbols[64 * W :])
     boost, T, u, v = 2 if R >= 32 else 1, B * R, stride(D), stride(B * R)
     cells, rest = np.zeros((B, 1 + R, K), complex), list(symbols[::-1] * 2 ** ((scale - 4) / 8))
     for q in range(T):
@@ -87,7 +91,7 @@ def test_the_document_defines_the_signal(profile, dimensions, width, height, rng
     stream = Stream(link, Format(width, height, "yuv420", Fraction(30000, 1001)), Fraction(12, 11))
     symbols = rng.laplace(0, 0.4, 2 * stream.symbols).view(complex)
     settings, tables = 1 << 14 | 16 << 4 | 1, link.tables_digest()[0] >> 2
-    fields = [1, 0, settings, tables, width - 1, height - 1, 2, 30, 1, 1, 12, 11]
+    fields = [2, 0, settings, tables, width - 1, height - 1, 2, 30, 1, 1, 12, 11]
     expected = as_documented(dimensions, fields, 7, symbols)
     assert np.abs(modulate(profile, stream, 1031, [symbols]) - expected).max() < 1e-3
 
@@ -171,7 +175,8 @@ def test_any_fields_of_a_sound_header(link, data):
 @pytest.mark.parametrize(
     "changes, words",
     [
-        ({"version": 2}, "version 2 of the waveform"),
+        ({"version": 0}, "version 0 of the waveform"),
+        ({"version": 3}, "version 3 of the waveform"),
         ({"link": 3}, "no link number 3"),
         ({"settings": 0}, "ratio=0 is out of range"),
         ({"tables": HEADER.stream.tables ^ 1}, "--tables"),

@@ -112,7 +112,7 @@ class DctSymbols(SymbolLink, DctOptions):
         useless = 10 ** (_SNR_LIMITS[self.code, self.qam][1] / 10)
         for (frame,) in groups:
             # The modem spreads a loss over all stripes alike, so a frame stands or falls whole.
-            snr, arrived = frame.snr, np.count_nonzero(frame.gains) / len(frame.gains)
+            snr, arrived = frame.snr, frame.arrived
             if snr is None or snr * arrived < useless or arrived < _ENOUGH_SPREAD[self.code]:
                 yield Decoded(stand_in(format, shown), snr, 1.0)
                 continue

@@ -54,6 +54,7 @@ class Hda(SymbolLink, BudgetLink):
 
     name = "hda"
     shared_tables = ("shapes",)  # the post-filter's tables concern only the receiver
+    analog = True
 
     pilots: int | None = option(
         None,
@@ -126,9 +127,9 @@ class Hda(SymbolLink, BudgetLink):
     ) -> Iterator[Decoded]:
         frame, display = self._frame(format), self._display(format)
         for group in groups:
-            bands = self._receive([frame.equalize_faded(*each) for each in group], frame, target)
-            arrived = np.mean([np.count_nonzero(each.gains) for each in group]) / frame.symbols
-            lost = max(_lost(bands, frame), 1 - float(arrived))
+            equalized = [frame.equalize_faded(each.symbols, each.gains) for each in group]
+            bands = self._receive(equalized, frame, target)
+            lost = max(_lost(bands, frame), 1 - group[0].arrived)
             yield from (Decoded(picture, _snr(bands), lost) for picture in display.show(bands))
 
     def send(

@@ -31,8 +31,6 @@ _MAX_PHASE_ERROR = 0.02  # radians over a frame, from the error of the frequency
 class HdaPilotSynchronizer(PilotSynchronizer):
     """The pilots repeat, so only the preamble's CRC can confirm a start or a frequency."""
 
-    analog = True
-
     def __init__(self, frame: Frame) -> None:
         positions = frame.pilots.positions
         super().__init__(frame.symbols, positions, np.resize(SYNC_SIGNS, len(positions)))
@@ -77,7 +75,7 @@ class _Segment(NamedTuple):
 class HdaSynchronizer(Synchronizer):
     """For frames without pilots. Each header says where the next must be, which shows any slip."""
 
-    analog, tracks_gain = True, False
+    tracks_gain = False
 
     def __init__(self, frame: Frame, gop: int) -> None:
         self.length, self._frame, self._gop = frame.symbols, frame, gop

@@ -29,7 +29,6 @@ class Synchronizer(ABC):
     """Finds the frames of one link and format. It is the host's work, whatever the target."""
 
     length: int  # of a frame, in symbols
-    analog = False  # whether the symbols take any amplitude, and not only a constellation's
     tracks_gain = True  # whether the receiver follows a gain that changes within a frame
     power_range = (0.0, 1.0)  # of a frame's symbols, at a channel gain of 1
 
