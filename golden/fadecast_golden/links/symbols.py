@@ -64,6 +64,11 @@ class SymbolLink(Link):
         return digest.digest()
 
     @property
+    def needs_even_noise(self) -> bool:
+        """Whether the receiver gains more from equal noise on all symbols than from their gains."""
+        return True
+
+    @property
     def group_frames(self) -> int:
         """The frames that are coded together."""
         return 1

@@ -3,5 +3,5 @@
 docs/waveform.md defines the signal.
 
     transmitter: header, spreading, layout -> transmitter -> (audio)
-    receiver:    (audio) -> detector -> acquisition -> offsets -> estimator -> groups
+    receiver:    (audio) -> detector -> acquisition -> offsets -> estimator -> drops -> groups
 """

@@ -68,7 +68,8 @@ class ModemLink(Link):
                 sent.extend((each, len(samples) // len(group)) for each in group)
                 # The silence lets the receiver finish this group before the next is coded.
                 silence = HEAD_ROWS * profile.period + len(samples) // 400
-                bursts = receiver.push(medium.samples(samples, sum(map(len, frames)), silence))
+                arrived = medium.samples(samples, sum(map(len, frames)), silence)
+                bursts = receiver.push(arrived, last=True)
                 faded = lost_frames(stream, len(group))
                 for each in assembler.push(bursts, math.inf):
                     if (each.stream, each.number) == (stream, number % GROUP_NUMBERS):

@@ -9,20 +9,21 @@ import numpy as np
 from ..errors import InputError
 from ..links.parts.blas import single_threaded_blas
 from .acquisition import Head, acquire
-from .demodulator import MARGIN, Timing, demodulate
+from .demodulator import MARGIN, Timing
 from .detector import Detection, detect
-from .estimator import Estimate, estimate
+from .drops import close_gap, may_have_gap
+from .estimator import Estimate
 from .header import SCALES, Header
 from .layout import Layout
-from .observation import Observation, has_pilots, observe
-from .offsets import Clock, measure_offsets
+from .measurement import Measurement, Meter
+from .observation import has_pilots
+from .offsets import Clock
 from .profile import HEAD_ROWS, Profile
 from .stream import Stream
 
 _PREDICTIONS = 4  # headers that are tried in place of one that fails its CRC
 _SEARCH_ROWS = (4, 64)  # searched at a time: where a burst is due, and elsewhere
 _CLEAR_PILOTS = 40  # the energy of a row's pilots over the noise, at which a drop cannot hide
-_NEGLIGIBLE = 0.02  # samples of drift, or cycles, in a burst; the estimator follows that much
 _NEW_TRANSMITTER = 0.5  # a step of the carrier offset, in carriers
 
 
@@ -49,6 +50,7 @@ class _Pending(NamedTuple):
     layout: Layout
     timing: Timing
     guessed: bool = False  # whether the header and the timing only follow from the last burst
+    needs_next_header: bool = False  # to tell whether samples were dropped
 
 
 class Receiver:
@@ -83,12 +85,11 @@ class Receiver:
         self._samples = np.concatenate([self._samples, samples], dtype=np.complex64)
         bursts: list[Burst] = []
         while self._pending or self._search(last):
-            if self._pending:
-                length = self._pending.layout.burst_samples * (1 + self._profile.max_clock_error)
-                if not last and self._pending.timing.start + length + MARGIN > len(self._samples):
+            if pending := self._pending:
+                if not (last or self._has_arrived(pending)):
                     return bursts
-                bursts += filter(None, [self._demodulate(self._pending)])
                 self._pending = None
+                bursts += filter(None, [self._demodulate(pending, last)])
         used = min(max(self._cursor - 2 * self._profile.period, 0), len(self._samples))
         self._samples, self._cursor = self._samples[used:], self._cursor - used
         return bursts
@@ -145,31 +146,34 @@ class Receiver:
             predicted += itertools.islice(last.header.successors(last.layout.bursts), _PREDICTIONS)
         return acquire(*arguments, predicted=predicted)
 
-    def _demodulate(self, pending: _Pending) -> Burst | None:
-        """None if the burst was guessed, and is not there."""
-        profile, (header, stream, layout, timing, guessed) = self._profile, pending
+    def _has_arrived(self, pending: _Pending) -> bool:
+        length = pending.layout.burst_samples * (1 + self._profile.max_clock_error)
+        ahead = HEAD_ROWS * self._profile.period * pending.needs_next_header
+        return pending.timing.start + length + ahead + MARGIN <= len(self._samples)
+
+    def _demodulate(self, pending: _Pending, last: bool) -> Burst | None:
+        """None if the burst was guessed and is not there, or is pending again."""
+        profile, (header, stream, layout, timing, guessed, _) = self._profile, pending
         step = abs(timing.frequency - self._last.timing.frequency) if self._last else math.inf
         same = self._steady and step * profile.size < _NEW_TRANSMITTER
         prior = self._clock.later(profile) if same else Clock.unknown(profile)
         known = profile.known_cells(layout.rows, header.symbols())
-
-        def observed(timing: Timing) -> Observation:
-            seen = observe(profile, demodulate(profile, self._samples, timing, len(known)), known)
-            return seen._replace(response=self._response) if guessed else seen
-
-        seen = observed(timing._replace(clock=prior.error))
+        meter = Meter(profile, timing, known, prior, self._response if guessed else None)
+        seen = meter.observe(self._samples)
         if guessed and not has_pilots(profile, seen):
             self._back_to_back = False
             return None
-        offset, clock = measure_offsets(profile, seen, prior)
-        timing = timing._replace(frequency=timing.frequency + offset, clock=clock.error)
-        drift = (clock.error - prior.error) * layout.burst_samples
-        if max(abs(drift), abs(offset) * layout.burst_samples) > _NEGLIGIBLE:
-            seen = observed(timing)
-        channel = estimate(profile, seen)
-        self._clock = clock
-        self._prepare_for_next(pending._replace(timing=timing), channel)
+        measured = meter.measure(self._samples, seen)
+        if may_have_gap(profile, measured):
+            waiting = pending._replace(needs_next_header=True)
+            if not (last or self._has_arrived(waiting)):
+                self._pending = waiting
+                return None
+            after = next(header.successors(layout.bursts))
+            measured = close_gap(meter, self._samples, measured, after)
+        self._prepare_for_next(pending, measured)
 
+        timing, clock, seen, channel, _ = measured
         magnitudes = np.abs(channel.gains)
         scales = channel.noise.variances[1:] ** -0.5
         matched = seen.cells[1:] * channel.gains[1:].conj() * (scales / (magnitudes[1:] + 1e-20))
@@ -185,13 +189,15 @@ class Receiver:
             magnitudes[1:] * (scales * np.float32(SCALES[header.scale])),
         )
 
-    def _prepare_for_next(self, burst: _Pending, channel: Estimate) -> None:
+    def _prepare_for_next(self, burst: _Pending, measured: Measurement) -> None:
+        burst = burst._replace(timing=measured.timing, needs_next_header=False)
+        channel = measured.channel
         profile, start, bursts = self._profile, burst.timing.start, burst.layout.bursts
         if not burst.header.burst:
             self._back_to_back = abs(start + self._origin - self._end) < profile.prefix
-        end = start + burst.layout.burst_samples * (1 + burst.timing.clock)
+        end = start + burst.layout.burst_samples * (1 + burst.timing.clock) - measured.dropped
         self._last, self._end = burst, end + self._origin
-        self._steady = not channel.noise.disturbed[-2:].any()
+        self._clock, self._steady = measured.clock, measured.steady
         powers = np.square(np.abs(channel.gains[:, ::4])).mean(axis=1)
         self._response = channel.gains[powers.argmax()] / (float(powers.max()) ** 0.5 or 1)
 

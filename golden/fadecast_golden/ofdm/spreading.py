@@ -1,7 +1,7 @@
-"""Spreads each of a link's amplitudes over many cells, with a Walsh-Hadamard transform.
+"""Spreads each of a link's symbols over many cells, with a Walsh-Hadamard transform.
 
-A code recovers a bit that falls in a notch or a fade, but nothing recovers an amplitude. Once they
-are spread, all amplitudes get a little more noise instead. On a flat channel nothing changes.
+An amplitude or an uncoded bit that falls in a notch or a fade is lost. Once the symbols are spread,
+all get a little more noise instead. On a flat channel nothing changes.
 """
 
 import numpy as np

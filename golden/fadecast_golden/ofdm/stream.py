@@ -54,7 +54,7 @@ class Stream:
     @property
     def spreads(self) -> bool:
         """Whether the symbols are spread over the cells."""
-        return self.link.analog and self.version > 1
+        return self.link.needs_even_noise and self.version > 1
 
     def layout(self, profile: Profile, frames: int) -> Layout:
         """Of a group of so many frames."""

@@ -104,6 +104,24 @@ def test_dropped_samples_damage_only_their_own_frame(dropped, place):
         assert np.mean(np.abs(symbols * gains / (1 + gains**2) - frames[1]) ** 2) < 1.05
 
 
+@pytest.mark.parametrize("block", [97, 20_000])
+@pytest.mark.parametrize("snr, dropped", [(4, 300), (15, 3), (15, 268), (15, 1000)])
+def test_the_rows_after_a_drop_are_recovered(snr, dropped, block):
+    frames, sent = transmit(LARGE, 1)
+    samples = through(f"radio:snr={snr},{IMPAIRED},echoes=0.4@3+0.2@8", frames, sent)
+    damaged = np.delete(samples, slice(9000, 9000 + dropped))
+    assert snr_db(frames, receive(damaged, block=block)) > snr_db(frames, receive(samples)) - 2
+
+
+@pytest.mark.parametrize("snr", [4, 15])
+def test_the_rows_of_the_next_burst_are_not_taken_for_those_after_a_drop(snr):
+    frames, sent = transmit(SMALL, 4)
+    samples = through(f"radio:snr={snr}", frames, sent)
+    (first, *others) = receive(np.delete(samples, slice(1800, 1800 + len(sent[0]) + 300)))
+    assert [group.number for group in others] == [2, 3]
+    assert first.bursts[0].gains[:4].all() and not first.bursts[0].gains[8:].any()
+
+
 def test_the_blocks_of_the_input_do_not_matter():
     frames, sent = transmit(SMALL, 3)
     samples = through("radio:snr=10,delay=500", frames, sent)
@@ -148,6 +166,11 @@ def test_the_picture_is_near_that_of_bare_symbols(link, snr):
     bare = mean_psnr(clip, link, f"awgn:snr={snr}")
     assert mean_psnr(clip, link, radio, "ofdm") > bare - 1.2
     assert mean_psnr(clip, link, f"{radio},echoes=0.4@3+0.2@8", "ofdm") > bare - 2
+
+
+def test_16_qam_is_spread_and_so_stands_a_notch():
+    clip, radio = list(demo.clip(2)), "radio:snr=14,echoes=-0.4@1+-0.2@2"
+    assert mean_psnr(clip, "dct:qam=16", radio, "ofdm") == mean_psnr(clip, "dct:qam=16", "none")
 
 
 @pytest.mark.parametrize("count", [10, 64, 6400 + 17])

@@ -105,6 +105,11 @@ class DctSymbols(SymbolLink, DctOptions):
             shown = conceal(picture, missing.repeat(16)[: format.height], shown)
             yield Decoded(shown, snr, float(np.mean(missing | (stripe_snrs < useless))))
 
+    @property
+    def needs_even_noise(self) -> bool:
+        """Only for coded QPSK do the gains reach the Viterbi decoder's soft values."""
+        return (self.code, self.qam) != ("conv", 4)
+
     def receive_payload(
         self, groups: Iterable[Sequence[Faded]], format: Format, target: Target = GOLDEN
     ) -> Iterator[Decoded]:
