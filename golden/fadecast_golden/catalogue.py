@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T", bound=Options)
 # A + between two SPECs. One within a value, as in 1e+3, is followed by no name or reference.
-_JOINT = re.compile(r"\+(?=\s*(?:[a-z][\w-]*\s*(?:\+|$)|[\w./~-]+\s*:))")
+_JOINT = re.compile(r"\+(?=\s*(?:[a-z][\w-]*\s*(?:\+|$)|[^+:=,]+:))")
 
 
 class Catalogue(Mapping[str, type[_T]], Generic[_T]):

@@ -92,7 +92,7 @@ class Core(Options, ABC):
 
     def accept(self, frames: ArrayLike) -> np.ndarray:
         """`frames` as integers, once their shape and range are known to be right."""
-        if not _is_built_in(self):
+        if not has_our_class(self):
             checks.check_ports(self)
         try:
             array = np.asarray(frames)
@@ -104,7 +104,7 @@ class Core(Options, ABC):
             raise InputError(
                 f"{self.name} takes one frame per row, and at least one; got shape {array.shape}"
             )
-        if _is_built_in(self) and array[0].size % len(self.takes.lanes) == 0:
+        if has_our_class(self) and array[0].size % len(self.takes.lanes) == 0:
             self.output_shape(array.shape[1:])  # refuses wrong frames; tests check what it returns
         else:
             checks.checked_output_shape(self, array.shape[1:])
@@ -142,7 +142,7 @@ class Core(Options, ABC):
 
 def answer(core: Core, frames: np.ndarray) -> Output:
     """`core.compute(frames)`. A user's core has its result checked; ours are checked by tests."""
-    return core.compute(frames) if _is_built_in(core) else checked_answer(core, frames)
+    return core.compute(frames) if has_our_class(core) else checked_answer(core, frames)
 
 
 def checked_answer(core: Core, frames: np.ndarray) -> Output:
@@ -165,5 +165,5 @@ def checked_answer(core: Core, frames: np.ndarray) -> Output:
     )
 
 
-def _is_built_in(core: Core) -> bool:
-    return type(core).__module__.startswith(f"{__package__}.")
+def has_our_class(model: object) -> bool:
+    return type(model).__module__.startswith(f"{__package__}.")

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 from .cascade import Cascade
-from .core import Core
+from .core import Core, has_our_class
 from .errors import InputError
 from .model_checks import check_ports
 from .options import split_spec
@@ -59,7 +59,7 @@ def _fault_of(kind: Any) -> str | None:
 def is_built_in(model: object) -> bool:
     """Whether a core or a link is made of nothing but our own code."""
     parts = model.cores if isinstance(model, Cascade) else ()
-    return type(model).__module__.startswith(f"{__package__}.") and all(map(is_built_in, parts))
+    return has_our_class(model) and all(map(is_built_in, parts))
 
 
 def command_spec(core: Core) -> str | None:

@@ -161,5 +161,9 @@ def test_a_link_still_runs_on_a_board_without_the_cores_that_it_gained(link, lac
         assert any(f"the board has no {lacking}" in note for note in result.notes)
         assert result.frames_compared == 0
 
+        assert not board.take_notes()  # they are not carried into the next run
+        swept = fadecast.sweep([list(small_video())], link=link, trials=1, target=board)
+        assert any(f"the board has no {lacking}" in note for note in swept.notes)
+
         with pytest.raises(fadecast.BoardError, match="--core vq-search"):
             fadecast.run_core(VqSearch(), np.zeros((1, 16), int), target=board)

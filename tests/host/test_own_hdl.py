@@ -121,6 +121,12 @@ def test_selftest_checks_a_user_s_core_only_if_it_is_named():
         fadecast.selftest(board, cores=["hdl/model.py:Fir:taps=5"])
 
 
+def test_a_later_core_of_a_cascade_may_have_a_space_in_its_path(folder):
+    folder.rename("my cores (new)")
+    cascade = CORES.parse("width-adapter:width=12,signed=1+my cores (new)/model.py:Fir:taps=4")
+    assert cascade.cores[1].taps == 4
+
+
 def test_a_manifest_cannot_name_code():
     Path("marks.py").write_text("open('ran', 'w').close()")
     board = BoardTarget.__new__(BoardTarget)

@@ -161,10 +161,7 @@ def run(
         result.input_frames = reader.taken
         result.notes += filter(None, [link.notice(reader.format), *reader.notes])
         if isinstance(opened, BoardTarget):
-            result.notes += [
-                f"the board has no {spec}, so the model did that work; build with --core {spec}"
-                for spec in sorted(opened.modelled)
-            ]
+            result.notes += opened.take_notes()
         if result.dropped_frames:
             result.notes.append(
                 f"{result.dropped_frames:,} of the camera's frames came too fast, and were dropped"

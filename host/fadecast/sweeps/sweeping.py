@@ -138,6 +138,8 @@ def sweep(
             resumed = sum(state.trials for state in states.values())
             task = functools.partial(Task, seed=seed, target=opened)
             run_trials(list(states.values()), task, pool, journal, on_progress)
+            if isinstance(opened, BoardTarget):
+                notes += opened.take_notes()
             result = SweepResult(
                 kind="code" if codes else "link",
                 target=name,

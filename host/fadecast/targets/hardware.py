@@ -343,7 +343,7 @@ class BoardTarget(HardwareTarget):
         self.session = Session(transport)
         self._board = Slots(self.session)
         self._boards.append(self._board)
-        self.modelled: set[str] = set()  # shared with the lanes
+        self._modelled: set[str] = set()  # shared with the lanes
         if transport.shared:
             self._lanes = [self._new_lane() for _ in range(_BOARD_LANES)]
 
@@ -355,9 +355,18 @@ class BoardTarget(HardwareTarget):
         if core.name in _OPTIONAL_CORES and is_built_in(core):
             design = Design(cores=(core,))
             if self._board.find(design, design.half) is None:
-                self.modelled.add(design.cores[0].spec)
+                self._modelled.add(design.cores[0].spec)
                 return GOLDEN.run(core, frames)
         return super().run(core, frames)
+
+    def take_notes(self) -> list[str]:
+        """What the model has done in the board's place since the last call."""
+        specs = sorted(self._modelled)
+        self._modelled.clear()
+        return [
+            f"the board has no {spec}, so the model did that work; build with --core {spec}"
+            for spec in specs
+        ]
 
     def _new_lane(self) -> "BoardTarget":
         lane = copy.copy(self)
