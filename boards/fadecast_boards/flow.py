@@ -43,7 +43,7 @@ class Flow:
         self._yosys, self._nextpnr, self._packer = commands
         versions = [json.dumps(commands)] * (commands != planned)
         versions += [tools.version(tool) for tool, *_ in commands]
-        versions += [floorplan.REVISION] * floorplan.needs_floorplan(board)
+        versions += floorplan.revisions(board, plan.files["top.il"])
         self.build_id = tools.digest(plan.digest().hex(), *versions)
 
     def synthesise(self) -> Path:

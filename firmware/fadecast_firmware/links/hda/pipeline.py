@@ -30,6 +30,9 @@ from .side_info import SideInfoExpander, SideInfoJoin
 from .sync_correlator import RECEIVED_VALUE, SyncCorrelator
 
 # The depths of the FIFOs.
+# Two in series, so that neither needs a multiplexer after its block RAMs.
+LARGE_FIFOS = ("first_amplitudes", "second_amplitudes")
+
 _COEFFICIENT_DEPTH = 1024  # coefficients wait while their block's class is chosen
 _HEADER_DEPTH = 1024  # a whole header: a smaller FIFO would deadlock
 _SENT_AMPLITUDE_DEPTH = MAX_BLOCKS * 256  # a whole segment, as its header is sent first
@@ -64,8 +67,7 @@ class HdaPipeline(LinkPipeline):
         waiting = fifo(m, waiting, _COEFFICIENT_DEPTH, "coefficients")
         amplifier = self.add("amplifier", Amplifier(), i=waiting, info=info)
         amplitudes = self.tap("amplitudes", register_slice(m, amplifier.o, "sent_amplitudes"))
-        # Two FIFOs in series, so that neither needs a multiplexer after its block RAMs.
-        for name in ("first_amplitudes", "second_amplitudes"):
+        for name in LARGE_FIFOS:
             amplitudes = _large_fifo(m, amplitudes, _SENT_AMPLITUDE_DEPTH // 2, name)
 
         segments = fifo(m, amplifier.segments, _SEGMENT_DEPTH, "segments")
