@@ -87,12 +87,20 @@ class Receiver:
         while self._pending or self._search(last):
             if pending := self._pending:
                 if not (last or self._has_arrived(pending)):
-                    return bursts
+                    break
                 self._pending = None
                 bursts += filter(None, [self._demodulate(pending, last)])
-        used = min(max(self._cursor - 2 * self._profile.period, 0), len(self._samples))
-        self._samples, self._cursor = self._samples[used:], self._cursor - used
+        self._forget_used()
         return bursts
+
+    def _forget_used(self) -> None:
+        pending = self._pending
+        needed = min(self._cursor, math.floor(pending.timing.start)) if pending else self._cursor
+        used = min(max(needed - 2 * self._profile.period, 0), len(self._samples))
+        self._samples, self._cursor = self._samples[used:], self._cursor - used
+        if pending:
+            timing = pending.timing._replace(start=pending.timing.start - used)
+            self._pending = pending._replace(timing=timing)
 
     @property
     def _origin(self) -> int:

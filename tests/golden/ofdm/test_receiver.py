@@ -130,6 +130,17 @@ def test_the_blocks_of_the_input_do_not_matter():
     assert snr_db(frames, whole) == pytest.approx(snr_db(frames, pieces), abs=0.02)
 
 
+def test_bursts_that_follow_each_other_do_not_pile_up():
+    """Every block ends inside a burst."""
+    _, sent = transmit(LARGE, 4)
+    samples, length = np.concatenate(sent), len(sent[0]) // 3
+    receiver, bursts = Receiver(RADIO), 0
+    for block in np.split(samples, range(length // 2, len(samples), length))[:-1]:
+        bursts += len(receiver.push(block))
+        assert len(receiver._samples) < length
+    assert bursts == 11
+
+
 @pytest.mark.parametrize("gain", [1e-25, 1e25])
 def test_any_gain(gain):
     frames, sent = transmit(SMALL, 1)
