@@ -40,22 +40,22 @@ def observe(profile: Profile, cells: np.ndarray, known: np.ndarray) -> Observati
     return Observation(cells, known, products, weights, powers, response.astype("c8"), noise)
 
 
+def matched_pilots(profile: Profile, seen: Observation) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's pilots times the conjugate of `seen.response`, and that response's energy."""
+    columns = profile.pilot_columns[: len(seen.cells) - 1]
+    response = seen.response[columns]
+    pilots = np.take_along_axis(seen.products[1:], columns, axis=1) * response.conj()
+    return pilots, np.square(np.abs(response)).sum(axis=1)
+
+
 def pilot_match(profile: Profile, seen: Observation) -> np.ndarray:
     """For each row after the preamble, its pilots' gain against `seen.response`."""
-    sums, energies = _pilot_sums(profile, seen)
-    return sums / (energies + 1e-20)
+    pilots, energies = matched_pilots(profile, seen)
+    return pilots.sum(axis=1) / (energies + 1e-20)
 
 
 def has_pilots(profile: Profile, seen: Observation) -> bool:
     """Whether the pilots of the rows match `seen.response` better than chance allows."""
-    sums, energies = _pilot_sums(profile, seen)
-    by_chance = seen.powers[1:] * energies + 1e-20
+    pilots, energies = matched_pilots(profile, seen)
+    sums, by_chance = pilots.sum(axis=1), seen.powers[1:] * energies + 1e-20
     return bool(np.mean(np.square(np.abs(sums)) / by_chance) > 1.3 + 6 / len(sums) ** 0.5)
-
-
-def _pilot_sums(profile: Profile, seen: Observation) -> tuple[np.ndarray, np.ndarray]:
-    """At each row's pilots: their correlation with `seen.response`, and its energy."""
-    columns = profile.pilot_columns[: len(seen.cells) - 1]
-    response = seen.response[columns]
-    sums = (np.take_along_axis(seen.products[1:], columns, axis=1) * response.conj()).sum(axis=1)
-    return sums, np.square(np.abs(response)).sum(axis=1)

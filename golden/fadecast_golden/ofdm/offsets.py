@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .observation import Observation
+from .observation import Observation, matched_pilots
 from .profile import HEAD_ROWS, HEADER_ROWS, Profile
 from .smoothing import peak_offset
 
@@ -36,10 +36,8 @@ def measure_offsets(profile: Profile, seen: Observation, prior: Clock) -> tuple[
     Gives the carrier offset that remains, in cycles a sample, and the whole clock error.
     """
     # Each row's pilots add up best at the right drift, whatever the fading does to their phase.
-    columns = profile.pilot_columns[: len(seen.cells) - 1]
-    response = seen.response[columns]
-    pilots = np.take_along_axis(seen.products[1:], columns, axis=1) * response.conj()
-    variances = seen.noise * np.square(np.abs(response)).sum(axis=1) + 1e-20
+    pilots, energies = matched_pilots(profile, seen)
+    columns, variances = profile.pilot_columns[: len(pilots)], seen.noise * energies + 1e-20
     times = np.arange(len(pilots))[:, None] * profile.period  # from the middle of the head
     slopes = (2 * np.pi / profile.size * times * profile.carriers[columns]).astype(np.float32)
 
