@@ -332,9 +332,6 @@ class BoardTarget(HardwareTarget):
     """The one board at the end of a transport.
 
     If the board runs in real time, several lanes share it, so that it never waits for the host.
-
-    Attributes:
-        modelled: The SPECs of the optional cores that the board lacked, and the model ran instead.
     """
 
     def __init__(self, transport: Transport) -> None:
@@ -343,7 +340,7 @@ class BoardTarget(HardwareTarget):
         self.session = Session(transport)
         self._board = Slots(self.session)
         self._boards.append(self._board)
-        self._modelled: set[str] = set()  # shared with the lanes
+        self._modelled: set[str] = set()  # SPECs that the model ran; the lanes share it
         if transport.shared:
             self._lanes = [self._new_lane() for _ in range(_BOARD_LANES)]
 

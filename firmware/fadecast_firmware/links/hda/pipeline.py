@@ -29,10 +29,10 @@ from .shortening import CHECKED_BIT, CrcSplitter, ZeroPadder, ZeroStripper
 from .side_info import SideInfoExpander, SideInfoJoin
 from .sync_correlator import RECEIVED_VALUE, SyncCorrelator
 
-# The depths of the FIFOs.
-# Two in series, so that neither needs a multiplexer after its block RAMs.
+# Two FIFOs in series, so that neither needs a multiplexer after its block RAMs.
 LARGE_FIFOS = ("first_amplitudes", "second_amplitudes")
 
+# The depths of the FIFOs.
 _COEFFICIENT_DEPTH = 1024  # coefficients wait while their block's class is chosen
 _HEADER_DEPTH = 1024  # a whole header: a smaller FIFO would deadlock
 _SENT_AMPLITUDE_DEPTH = MAX_BLOCKS * 256  # a whole segment, as its header is sent first
